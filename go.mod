@@ -1,0 +1,27 @@
+module github.com/gramlog/gramlog
+
+go 1.26.0
+
+require (
+	github.com/google/mangle v0.3.0
+	github.com/hashicorp/go-immutable-radix/v2 v2.1.0
+	github.com/mattn/go-runewidth v0.0.31
+	github.com/stretchr/testify v1.12.1
+	golang.org/x/text v0.44.0
+)
+
+require (
+	bitbucket.org/creachadair/stringset v0.0.11 // indirect
+	github.com/antlr4-go/antlr/v4 v4.13.0 // indirect
+	github.com/clipperhouse/uax29/v2 v2.2.0 // indirect
+	github.com/hashicorp/golang-lru/v2 v2.0.0 // indirect
+	github.com/inconshreveable/mousetrap v1.1.0 // indirect
+	github.com/rogpeppe/go-internal v1.16.0 // indirect
+	github.com/spf13/cobra v1.10.2 // indirect
+	github.com/spf13/pflag v1.0.9 // indirect
+	go.uber.org/multierr v1.11.0 // indirect
+	go.yaml.in/yaml/v3 v3.0.6 // indirect
+	golang.org/x/exp v0.0.0-20240707233637-46b078467d37 // indirect
+	golang.org/x/tools v0.53.0 // indirect
+	pgregory.net/rapid v1.3.0 // indirect
+)

@@ -1,0 +1,118 @@
+package index
+
+import (
+	"iter"
+	"slices"
+)
+
+// Rows yields the rows in no particular order. The slice is reused.
+func (r *Relation) Rows() iter.Seq[[]Value] {
+	return func(yield func([]Value) bool) {
+		newScan(r.Trie(nil, 1), nil, yield).visit(0, 0)
+	}
+}
+
+// Sorted yields the rows in the order of [Dict.Compare], column by column. The
+// slice is reused.
+func (r *Relation) Sorted(d *Dict, jobs int) iter.Seq[[]Value] {
+	return func(yield func([]Value) bool) {
+		t := r.Trie(r.naturalOrder(), jobs)
+		newScan(t, rankInterned(t, d), yield).visit(0, 0)
+	}
+}
+
+type scan struct {
+	trie     *Trie
+	ranks    *ranking // nil where the order of handles will do
+	yield    func([]Value) bool
+	row      []Value
+	unpacked []Value
+	ranked   [][]uint64 // by depth: a rank above, a position below
+}
+
+func newScan(t *Trie, ranks *ranking, yield func([]Value) bool) *scan {
+	return &scan{trie: t, ranks: ranks, yield: yield, row: make([]Value, len(t.order)), ranked: make([][]uint64, len(t.order))}
+}
+
+func (s *scan) visit(depth, node int) bool {
+	values, dense, first := s.trie.Children(depth, node)
+	if dense != nil {
+		s.unpacked = dense.AppendTo(s.unpacked[:0])
+		values = s.unpacked
+	}
+	ranked := s.ranked[depth][:0]
+	if s.ranks != nil && len(values) > 1 && values[len(values)-1] >= firstInterned {
+		for i, v := range values {
+			ranked = append(ranked, uint64(s.ranks.of(v))<<32|uint64(i))
+		}
+		slices.Sort(ranked)
+		s.ranked[depth] = ranked
+	}
+	column, last := s.trie.order[depth], depth == len(s.row)-1
+	for i := range values {
+		if len(ranked) > 0 {
+			i = int(uint32(ranked[i]))
+		}
+		s.row[column] = values[i]
+		if last && !s.yield(s.row) || !last && !s.visit(depth+1, first+i) {
+			return false
+		}
+	}
+	return true
+}
+
+// A ranking numbers values in their order, so that each set is sorted without
+// comparing texts again.
+type ranking struct {
+	dict     *Dict
+	sorted   []Value // the interned values
+	numbers  int     // how many of them are numbers; these come first
+	position map[Value]uint32
+}
+
+func rankInterned(t *Trie, d *Dict) *ranking {
+	r := &ranking{dict: d, position: map[Value]uint32{}}
+	note := func(values []Value) {
+		for _, v := range values {
+			if v >= firstInterned {
+				r.position[v] = 0
+			}
+		}
+	}
+	var unpacked []Value
+	for _, l := range t.levels {
+		if l.starts != nil {
+			note(l.keys)
+		}
+		for _, set := range l.dense {
+			if set != nil && set.Base+Value(len(set.Words)-1)*64 >= firstInterned {
+				unpacked = set.AppendTo(unpacked[:0])
+				note(unpacked)
+			}
+		}
+	}
+	if len(r.position) == 0 {
+		return nil
+	}
+	for v := range r.position {
+		r.sorted = append(r.sorted, v)
+		if d.Kind(v) <= Float {
+			r.numbers++
+		}
+	}
+	slices.SortFunc(r.sorted, d.Compare)
+	for i, v := range r.sorted {
+		r.position[v] = uint32(i)
+	}
+	return r
+}
+
+// of gives interned values odd ranks, and small integers the even ones between.
+// Small integers of one rank are in order as they stand.
+func (r *ranking) of(v Value) uint32 {
+	if v >= firstInterned {
+		return 2*r.position[v] + 1
+	}
+	before, _ := slices.BinarySearchFunc(r.sorted[:r.numbers], v, r.dict.Compare)
+	return 2 * uint32(before)
+}
