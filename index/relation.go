@@ -9,7 +9,7 @@ import (
 // A Relation is an immutable set of rows with at least one column. It is safe
 // for concurrent use; only the first use of a column order waits, for its index.
 type Relation struct {
-	estimate int
+	maxLen   int
 	distinct []atomic.Int64 // by column; 0 until estimated
 	tries    atomic.Pointer[[]*Trie]
 
@@ -22,13 +22,13 @@ type Relation struct {
 // FromColumns returns the relation of rows given as columns of one length, which
 // it takes over. Rows may repeat.
 func FromColumns(columns ...[]Value) *Relation {
-	r := &Relation{estimate: len(columns[0]), distinct: make([]atomic.Int64, len(columns)), unsorted: columns}
+	r := &Relation{maxLen: len(columns[0]), distinct: make([]atomic.Int64, len(columns)), unsorted: columns}
 	r.tries.Store(new([]*Trie))
 	return r
 }
 
 func fromTrie(t *Trie) *Relation {
-	r := &Relation{estimate: t.rows, distinct: make([]atomic.Int64, len(t.order))}
+	r := &Relation{maxLen: t.rows, distinct: make([]atomic.Int64, len(t.order))}
 	r.tries.Store(&[]*Trie{t})
 	return r
 }
@@ -105,15 +105,19 @@ func (r *Relation) findTrie(leading []int) *Trie {
 	return nil
 }
 
-// Estimate returns about how many rows there are, and how many distinct values
-// in one column, without building an index.
-func (r *Relation) Estimate(column int) (rows, distinct int) {
-	if r.distinct[column].Load() == 0 && r.estimate > 0 {
+// MaxLen returns a bound on Len without building an index. It counts the rows that
+// were given twice.
+func (r *Relation) MaxLen() int { return r.maxLen }
+
+// Distinct estimates the number of distinct values in a column without building
+// an index.
+func (r *Relation) Distinct(column int) int {
+	if r.distinct[column].Load() == 0 && r.maxLen > 0 {
 		r.mu.Lock()
 		defer r.mu.Unlock()
 		r.distinct[column].Store(int64(r.estimateDistinct(column)))
 	}
-	return r.estimate, int(r.distinct[column].Load())
+	return int(r.distinct[column].Load())
 }
 
 func (r *Relation) estimateDistinct(column int) int {

@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -34,6 +35,11 @@ type Input struct {
 	Arity   int
 	Columns []int
 	Types   []Type // for each of Columns, the declared type or 0
+}
+
+// Key returns the name under which a snapshot holds the selection.
+func (in *Input) Key() string {
+	return fmt.Sprintf("%s/%d%v%d", in.Name, in.Arity, in.Columns, in.Types)
 }
 
 // A Column is what is known of the values in one place.

@@ -1,0 +1,234 @@
+package fixpoint
+
+import (
+	"cmp"
+	"container/heap"
+	"slices"
+
+	"github.com/gramlog/gramlog/index"
+)
+
+// A mergedRow converts between a merged predicate's rows, whose value stands
+// before the last key (see member.arrange), and its keys and values.
+type mergedRow []index.Value
+
+// split returns the key and value of a row. The key is valid until the next call.
+func (r *mergedRow) split(prefix []index.Value, last index.Value) ([]index.Value, index.Value) {
+	if len(prefix) == 0 {
+		return nil, last
+	}
+	*r = append(append((*r)[:0], prefix[:len(prefix)-1]...), last)
+	return *r, prefix[len(prefix)-1]
+}
+
+// join is the inverse of split.
+func (r *mergedRow) join(key []index.Value, value index.Value) ([]index.Value, index.Value) {
+	if len(key) == 0 {
+		return nil, value
+	}
+	*r = append(append((*r)[:0], key[:len(key)-1]...), value)
+	return *r, key[len(key)-1]
+}
+
+// A bestStore keeps the least or greatest value of each key. Keys whose value
+// improved wait in a bucket for that value until the agenda releases them.
+type bestStore struct {
+	dict    *index.Dict
+	max     bool
+	keys    keySet
+	best    []index.Value
+	delta   *delta
+	buckets map[index.Value]*bucket
+	waiting []*bucket // a heap, best value first
+	spare   []*bucket
+	recent  *bucket
+	row     mergedRow
+	room    []index.Value
+}
+
+type bucket struct {
+	value index.Value
+	keys  []uint32
+}
+
+// better reports whether a should replace b. Any value is better than none.
+func (s *bestStore) better(a, b index.Value) bool {
+	_, smallA := a.Small()
+	_, smallB := b.Small()
+	switch {
+	case a == b:
+		return false
+	case smallA && smallB:
+		return a < b != s.max
+	case a == index.Missing || b == index.Missing:
+		return b == index.Missing
+	}
+	return s.dict.Compare(a, b) < 0 != s.max
+}
+
+func (s *bestStore) add(prefix []index.Value, last span) {
+	values := last.values(&s.room)
+	if _, small := lastOr(prefix, index.Missing).Small(); small && len(prefix) == 1 && !s.max {
+		s.addLeast(prefix[0], values)
+		return
+	}
+	for _, v := range values {
+		s.offer(s.row.split(prefix, v))
+	}
+}
+
+func lastOr(values []index.Value, otherwise index.Value) index.Value {
+	if len(values) == 0 {
+		return otherwise
+	}
+	return values[len(values)-1]
+}
+
+// addLeast is the inner loop of shortest paths: one small integer for many
+// single keys, most of which have a value as good.
+func (s *bestStore) addLeast(value index.Value, keys []index.Value) {
+	for i, key := range keys {
+		if offset := uint(key - s.keys.base); s.keys.direct && offset < uint(len(s.keys.slots)) {
+			if slot := s.keys.slots[offset]; slot != 0 && s.best[slot-1] <= value {
+				continue
+			}
+		}
+		s.offer(keys[i:i+1], value)
+	}
+}
+
+func (s *bestStore) offer(key []index.Value, value index.Value) {
+	id := s.keys.intern(key)
+	switch {
+	case id == len(s.best):
+		s.best = append(s.best, value)
+	case s.better(value, s.best[id]):
+		s.best[id] = value
+	default:
+		return
+	}
+	if s.recent == nil || s.recent.value != value {
+		s.recent = s.bucket(value)
+	}
+	s.recent.keys = append(s.recent.keys, uint32(id))
+}
+
+func (s *bestStore) bucket(value index.Value) *bucket {
+	b := s.buckets[value]
+	if b != nil {
+		return b
+	}
+	if n := len(s.spare); n > 0 {
+		b, s.spare = s.spare[n-1], s.spare[:n-1]
+	} else {
+		b = new(bucket)
+	}
+	b.value, b.keys, s.buckets[value] = value, b.keys[:0], b
+	heap.Push(s, b)
+	return b
+}
+
+// releaseFirst moves the first bucket to the delta, less the keys that have
+// improved again since.
+func (s *bestStore) releaseFirst() {
+	b := heap.Pop(s).(*bucket)
+	for _, id := range b.keys {
+		if s.best[id] == b.value {
+			s.delta.push(s.row.join(s.keys.key(int(id)), b.value))
+		}
+	}
+	delete(s.buckets, b.value)
+	s.recent, s.spare = nil, append(s.spare, b)
+}
+
+func (s *bestStore) worthAdding(prefix []index.Value, last span, room *sieve) span {
+	if len(prefix) == 0 {
+		return last
+	}
+	var space [8]index.Value
+	key, value := append(space[:0], prefix...), prefix[len(prefix)-1]
+	values := last.values(&room.list)
+	room.list = slices.Grow(room.list[:0], len(values))
+	for _, key[len(key)-1] = range values {
+		if id := s.keys.find(key); id < 0 || s.better(value, s.best[id]) {
+			room.list = append(room.list, key[len(key)-1])
+		}
+	}
+	return span{list: room.list}
+}
+
+func (s *bestStore) each(visit func(prefix []index.Value, last span)) {
+	var row mergedRow
+	for start, end := 0, 0; start < len(s.best); start = end {
+		prefix, last := row.join(s.keys.key(start), s.best[start])
+		if end++; s.keys.width != 1 {
+			visit(prefix, span{list: []index.Value{last}})
+			continue
+		}
+		for end < len(s.best) && s.best[end] == s.best[start] {
+			end++
+		}
+		visit(prefix, span{list: s.keys.keys[start:end]})
+	}
+}
+
+func (s *bestStore) reset() {
+	s.keys.reset()
+	s.best = s.best[:0]
+}
+
+func (s *bestStore) Len() int           { return len(s.waiting) }
+func (s *bestStore) Less(i, j int) bool { return s.better(s.waiting[i].value, s.waiting[j].value) }
+func (s *bestStore) Swap(i, j int)      { s.waiting[i], s.waiting[j] = s.waiting[j], s.waiting[i] }
+func (s *bestStore) Push(b any)         { s.waiting = append(s.waiting, b.(*bucket)) }
+
+func (s *bestStore) Pop() any {
+	b := s.waiting[len(s.waiting)-1]
+	s.waiting = s.waiting[:len(s.waiting)-1]
+	return b
+}
+
+// An agenda releases the best waiting value of a recursion's bestStores. While
+// rules only make values worse, as adding a cost does, each key is then released
+// once. If a rule makes one better, going best first can take exponential time,
+// and from then on all values are released in every round.
+type agenda struct {
+	stores    []*bestStore
+	bestFirst bool
+	last      index.Value
+}
+
+func (a *agenda) newStore(dict *index.Dict, m *member, d *delta) *bestStore {
+	s := &bestStore{dict: dict, max: m.Merge.Max, keys: keySet{width: len(m.order) - 1}, delta: d, buckets: map[index.Value]*bucket{}}
+	a.stores = append(a.stores, s)
+	return s
+}
+
+func (a *agenda) begin(bestFirst bool) {
+	a.last = 0
+	a.bestFirst = bestFirst && !slices.ContainsFunc(a.stores, func(s *bestStore) bool { return s.max != a.stores[0].max })
+}
+
+// release fills the deltas, and returns the number of their rows.
+func (a *agenda) release() (size int) {
+	for size == 0 {
+		var first index.Value
+		for _, s := range a.stores {
+			if s.Len() > 0 && (first == 0 || s.better(s.waiting[0].value, first)) {
+				first = s.waiting[0].value
+			}
+		}
+		if first == 0 {
+			break
+		}
+		a.bestFirst = a.bestFirst && !a.stores[0].better(first, cmp.Or(a.last, first))
+		a.last = first
+		for _, s := range a.stores {
+			for s.Len() > 0 && (!a.bestFirst || s.waiting[0].value == first) {
+				s.releaseFirst()
+			}
+			size += len(s.delta.values)
+		}
+	}
+	return size
+}

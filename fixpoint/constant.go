@@ -1,0 +1,129 @@
+package fixpoint
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/google/mangle/ast"
+
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
+)
+
+// intern returns the handle of a scalar or a list. Mangle's parser and its text
+// functions make no other constants.
+func intern(d *index.Dict, c ast.Constant) index.Value {
+	switch c.Type {
+	case ast.NumberType:
+		return d.Int(c.NumValue)
+	case ast.Float64Type:
+		f, _ := c.Float64Value()
+		return d.Float(f)
+	case ast.StringType:
+		return d.Text(c.Symbol)
+	case ast.BytesType:
+		return d.Bytes(c.Symbol)
+	case ast.NameType:
+		return d.Name(c.Symbol)
+	}
+	var values []index.Value
+	elements, _ := c.ListSeq()
+	for e := range elements {
+		values = append(values, intern(d, e))
+	}
+	return d.List(values...)
+}
+
+func constant(d *index.Dict, v index.Value) ast.Constant {
+	kind := d.Kind(v)
+	switch kind {
+	case index.Int:
+		return ast.Number(d.IntOf(v))
+	case index.Float:
+		return ast.Float64(d.FloatOf(v))
+	case index.Text:
+		return ast.String(d.TextOf(v))
+	case index.Bytes:
+		return ast.Bytes([]byte(d.TextOf(v)))
+	case index.Name:
+		name, _ := ast.Name(d.TextOf(v))
+		return name
+	case index.Pair:
+		first, second := d.Split(v)
+		return ast.Pair(new(constant(d, first)), new(constant(d, second)))
+	}
+	var elements []ast.Constant
+	for _, e := range d.AppendElements(nil, v) {
+		elements = append(elements, constant(d, e))
+	}
+	if kind == index.List {
+		return ast.List(elements)
+	}
+	entries := map[*ast.Constant]*ast.Constant{}
+	for entry := range slices.Chunk(elements, 2) {
+		entries[&entry[0]] = &entry[1]
+	}
+	if kind == index.Map {
+		return *ast.Map(entries)
+	}
+	return *ast.Struct(entries)
+}
+
+// checkBounds enforces a predicate's declared types.
+func (e *Evaluation) checkBounds(p *rules.Predicate) {
+	if p.Bounds == nil || p.Facts != nil {
+		return // written facts were checked with the program
+	}
+	// No type tells two numbers or texts of one kind apart, so one row stands for many.
+	checked, sample := keySet{width: p.Arity}, make([]index.Value, p.Arity)
+	constants := make([]ast.Constant, p.Arity)
+	for row := range e.relations[p].Rows() {
+		for c, v := range row {
+			if sample[c] = v; e.dict.Kind(v) < index.Name {
+				sample[c], _ = index.Small(int64(e.dict.Kind(v)))
+			}
+		}
+		if known := checked.n; checked.intern(sample) < known {
+			continue
+		}
+		for c, v := range row {
+			constants[c] = constant(e.dict, v)
+		}
+		if err := p.Bounds.Check(constants); err != nil {
+			e.fail(err)
+		}
+		if e.stop.Load() {
+			return
+		}
+	}
+}
+
+func (e *Evaluation) format(name string, args []index.Value) string {
+	parts := make([]string, len(args))
+	for i, v := range args {
+		parts[i] = source.Clip(e.dict.Format(v), 80)
+	}
+	return name + "(" + strings.Join(parts, ", ") + ")"
+}
+
+// describe turns the failure of a function or reducer into an error at its rule.
+func (e *Evaluation) describe(pl *plan, l rules.Literal, args []index.Value, err error) error {
+	if l.Op == rules.Atom {
+		return err // of a deferred predicate, and at its own rule
+	}
+	what := e.format(l.Name, args)
+	if op, ok := comparisons[l.Name]; ok {
+		what = source.Clip(e.dict.Format(args[0]), 80) + " " + op.symbol + " " + source.Clip(e.dict.Format(args[1]), 80)
+	}
+	head, _, _ := strings.Cut(pl.pred.Name, "/")
+	described := pl.clause.Origin.Errorf("%v: %s, in a rule for `%s`", err, what, head)
+	switch {
+	case slices.Contains(args, index.Missing):
+		described.Hintf("an empty cell is /missing: leave it out with a premise such as `X != /missing`")
+	case errors.Is(err, errNotInteger) && slices.ContainsFunc(args, func(v index.Value) bool { return e.dict.Kind(v) == index.Float }):
+		described.Hintf("for floats there are fn:float:plus, fn:float:mult, fn:float:div and fn:float:sum")
+	}
+	return described
+}

@@ -1,0 +1,227 @@
+// Package fixpoint evaluates a schedule of rules, one stratum after the other.
+//
+// Each rule becomes a plan that binds one variable at a time, in an order chosen
+// from the sizes of the relations (order.go, plan.go). The candidates for a
+// variable are the intersection of what its atoms allow, less what negated atoms
+// forbid. For the last variable that set goes to the head as a whole, word by
+// word where it is dense. A machine (machine.go) is a plan made into closures
+// for one goroutine.
+//
+// A recursive stratum runs semi-naively (rounds.go): each round joins only the
+// rows that the round before added, and costs no more than those. If every
+// recursive rule passes a column through unchanged, each value of that column is
+// a small fixpoint of its own, and the cores share these out (recursion.go).
+// Otherwise they share each large round. A predicate with a min or max releases
+// its best values first, as Dijkstra's algorithm does (best.go).
+//
+// Deferred predicates are solved for each call, with tabling (deferred.go).
+//
+// Answers never depend on the number of jobs: rounds are the same, float sums are
+// exact, and whatever picks among values goes by their order and not by handle.
+package fixpoint
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
+)
+
+// Options adjust an evaluation. The zero Options use all cores.
+type Options struct {
+	Jobs int
+
+	tuning *tuning
+}
+
+// tuning holds the thresholds of the fast paths, which tests force on and off.
+type tuning struct {
+	parallelWork float64 // the estimated steps from which work is shared
+	partitions   int     // the fewest for which a recursion is split
+	setwise      bool    // whether the last variable is emitted a set at a time
+	memos        bool    // whether dead variables are projected away between steps
+	bestFirst    bool
+}
+
+var defaultTuning = tuning{parallelWork: 2048, partitions: 4, setwise: true, memos: true, bestFirst: true}
+
+// An Evaluation computes the goals of a schedule as they are asked for. It
+// serves one goroutine.
+type Evaluation struct {
+	tuning
+	schedule *rules.Schedule
+	data     index.Snapshot
+	dict     *index.Dict
+	jobs     int
+
+	stratum   map[*rules.Predicate]*rules.Stratum
+	relations map[*rules.Predicate]*index.Relation
+	readers   map[*rules.Predicate]int // the uses still to come
+	done      map[*rules.Stratum]bool
+	stats     []Stats
+	stop      atomic.Bool
+
+	mu  sync.Mutex
+	err error
+}
+
+// Stats describe the evaluation of one stratum.
+type Stats struct {
+	Predicates []string
+	Rows       int
+	Rounds     int // 0 without recursion; for a split one, the most in any part
+	Partitions int // 0 unless the recursion was split
+	Time       time.Duration
+}
+
+// New prepares to evaluate a schedule. The snapshot has each of its inputs under
+// the input's key, with values of dict, to which the evaluation adds its own.
+func New(s *rules.Schedule, data index.Snapshot, dict *index.Dict, options Options) *Evaluation {
+	e := &Evaluation{tuning: defaultTuning, schedule: s, data: data, dict: dict, jobs: options.Jobs,
+		stratum: map[*rules.Predicate]*rules.Stratum{}, relations: map[*rules.Predicate]*index.Relation{},
+		readers: map[*rules.Predicate]int{}, done: map[*rules.Stratum]bool{}}
+	if e.jobs <= 0 {
+		e.jobs = runtime.GOMAXPROCS(0)
+	}
+	if options.tuning != nil {
+		e.tuning = *options.tuning
+	}
+	for _, stratum := range s.Strata {
+		for _, p := range stratum.Predicates {
+			e.stratum[p] = stratum
+			for _, dep := range p.Dependencies() {
+				e.readers[dep]++
+			}
+		}
+	}
+	for _, g := range s.Goals {
+		e.readers[g.Pred]++
+	}
+	for _, c := range s.Checks {
+		e.readers[c.Violations]++
+	}
+	return e
+}
+
+// Goal returns the rows of one of the schedule's goals. After an error, every
+// call returns that error.
+func (e *Evaluation) Goal(ctx context.Context, goal int) (*index.Relation, error) {
+	defer context.AfterFunc(ctx, func() { e.fail(context.Cause(ctx)) })()
+	if ctx.Err() != nil {
+		e.fail(context.Cause(ctx))
+	}
+	for _, c := range e.schedule.Checks {
+		if e.evaluate(e.stratum[c.Violations]); e.stop.Load() {
+			break
+		}
+		for row := range e.relations[c.Violations].Sorted(e.dict, e.jobs) {
+			e.fail(c.Origin.Errorf("the fact %s breaks this declaration: %s does not hold", e.format(c.Of, row), c.Required))
+			break
+		}
+	}
+	p := e.schedule.Goals[goal].Pred
+	e.evaluate(e.stratum[p])
+	if err := e.dict.Err(); err != nil {
+		e.fail(source.Errorf("%v", err).WithKind(source.Limit))
+	}
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.relations[p], e.err
+}
+
+// Stats returns the figures of the strata evaluated so far.
+func (e *Evaluation) Stats() []Stats { return slices.Clone(e.stats) }
+
+func (e *Evaluation) fail(err error) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if e.err == nil {
+		e.err = err
+	}
+	e.stop.Store(true)
+}
+
+func (e *Evaluation) evaluate(s *rules.Stratum) {
+	if e.done[s] {
+		return
+	}
+	e.done[s] = true
+	for _, p := range s.Predicates {
+		for _, dep := range p.Dependencies() {
+			e.evaluate(e.stratum[dep])
+		}
+	}
+	listed := slices.DeleteFunc(slices.Clone(s.Predicates), func(p *rules.Predicate) bool { return p.Given != nil })
+	if e.stop.Load() || len(listed) == 0 {
+		return
+	}
+	start, stats, p := time.Now(), Stats{}, listed[0]
+	switch {
+	case p.Input != nil:
+		if e.relations[p] = e.data.Relation(p.Input.Key()); e.relations[p] == nil {
+			e.fail(fmt.Errorf("fixpoint: the snapshot lacks %s", p.Input.Key()))
+		}
+	case p.Clauses == nil:
+		e.relations[p] = e.facts(p)
+	case s.Recursive || p.Merge != nil:
+		newRecursion(e, s, listed).run(&stats)
+	default:
+		e.relations[p] = e.derive(p, p.Clauses, nil)
+	}
+	for _, p := range listed {
+		if e.stop.Load() {
+			return
+		}
+		e.checkBounds(p)
+		if p.Clauses != nil {
+			stats.Predicates, stats.Rows = append(stats.Predicates, p.Name), stats.Rows+e.relations[p].Len()
+		}
+	}
+	if stats.Time = time.Since(start); stats.Predicates != nil {
+		e.stats = append(e.stats, stats)
+	}
+	for _, p := range listed {
+		for _, dep := range p.Dependencies() {
+			if e.readers[dep]--; e.readers[dep] == 0 {
+				delete(e.relations, dep)
+			}
+		}
+	}
+}
+
+func (e *Evaluation) facts(p *rules.Predicate) *index.Relation {
+	columns := make([][]index.Value, p.Arity)
+	for c := range columns {
+		columns[c] = make([]index.Value, len(p.Facts))
+		for i, row := range p.Facts {
+			columns[c][i] = intern(e.dict, row[c])
+		}
+	}
+	return index.FromColumns(columns...)
+}
+
+// together runs a task on n workers at once.
+func (e *Evaluation) together(n int, task func(worker int)) {
+	guarded := func(worker int) {
+		defer func() {
+			if r := recover(); r != nil {
+				e.fail(fmt.Errorf("internal error: %v\n%s", r, debug.Stack()))
+			}
+		}()
+		task(worker)
+	}
+	var others sync.WaitGroup
+	for worker := 1; worker < n; worker++ {
+		others.Go(func() { guarded(worker) })
+	}
+	guarded(0)
+	others.Wait()
+}

@@ -1,0 +1,148 @@
+package fixpoint
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/gramlog/gramlog/index"
+)
+
+// A span is a read-only view of a set of values, as a list or as a bitmap.
+type span struct {
+	list   []index.Value
+	bits   *index.Bitmap
+	hashed *bag        // knows the list's members, or
+	root   *index.Trie // has them as its first level
+	sorted bool
+}
+
+func (s *span) size() int {
+	if s.bits != nil {
+		return s.bits.Len
+	}
+	return len(s.list)
+}
+
+func (s *span) has(v index.Value) bool {
+	switch {
+	case s.bits != nil:
+		return s.bits.Has(v)
+	case s.hashed != nil:
+		return s.hashed.has(v)
+	case s.root != nil:
+		return s.root.Find(0, 0, v) >= 0
+	case s.sorted:
+		_, found := slices.BinarySearch(s.list, v)
+		return found
+	}
+	return slices.Contains(s.list, v)
+}
+
+// values returns the span as a list, which it unpacks into room if need be.
+func (s *span) values(room *[]index.Value) []index.Value {
+	if s.bits == nil {
+		return s.list
+	}
+	*room = s.bits.AppendTo((*room)[:0])
+	return *room
+}
+
+func (s *span) addTo(b *index.Builder, prefix []index.Value) {
+	if s.bits != nil {
+		b.AddBitmap(prefix, s.bits)
+	} else {
+		b.Add(prefix, s.list...)
+	}
+}
+
+// A sieve intersects and subtracts spans. A result is valid until the next call,
+// and may be that call's first argument.
+type sieve struct {
+	list []index.Value
+	bits index.Bitmap
+}
+
+// filter returns the values of s that are in other if keep, else those that are not.
+func (v *sieve) filter(s, other span, keep bool) span {
+	switch {
+	case s.bits != nil && other.bits != nil:
+		return v.filterWords(s.bits, other.bits, keep)
+	case s.bits != nil && len(other.list) > s.bits.Len:
+		s = span{list: s.values(&v.list), sorted: true}
+	case s.bits != nil && keep:
+		s, other = other, s
+	case s.bits != nil:
+		return v.clearBits(s.bits, other.list)
+	}
+	out := slices.Grow(v.list[:0], len(s.list))[:len(s.list)]
+	n := 0
+	switch {
+	case other.bits != nil:
+		for _, x := range s.list {
+			if out[n] = x; other.bits.Has(x) == keep {
+				n++
+			}
+		}
+	case s.sorted && other.sorted && other.root == nil && keep && len(other.list) <= 16*len(s.list):
+		n = intersectSorted(out, s.list, other.list)
+	default:
+		for _, x := range s.list {
+			if out[n] = x; other.has(x) == keep {
+				n++
+			}
+		}
+	}
+	v.list = out
+	return span{list: out[:n], sorted: s.sorted}
+}
+
+// intersectSorted merges two lists into out, which may be the first.
+func intersectSorted(out, a, b []index.Value) int {
+	n := 0
+	for i, j := 0, 0; i < len(a) && j < len(b); {
+		x, y := a[i], b[j]
+		if x == y {
+			out[n] = x
+			n++
+		}
+		// Without branches, since which list is behind cannot be predicted.
+		i += int(uint64(int64(x)-int64(y)-1) >> 63)
+		j += int(uint64(int64(y)-int64(x)-1) >> 63)
+	}
+	return n
+}
+
+func (v *sieve) filterWords(s, other *index.Bitmap, keep bool) span {
+	v.copyBits(s)
+	offset, count := int(s.Base/64)-int(other.Base/64), 0
+	for i, word := range v.bits.Words {
+		var mask uint64
+		if j := i + offset; uint(j) < uint(len(other.Words)) {
+			mask = other.Words[j]
+		}
+		if !keep {
+			mask = ^mask
+		}
+		v.bits.Words[i] = word & mask
+		count += bits.OnesCount64(word & mask)
+	}
+	v.bits.Len = count
+	return span{bits: &v.bits}
+}
+
+func (v *sieve) clearBits(s *index.Bitmap, values []index.Value) span {
+	v.copyBits(s)
+	for _, x := range values {
+		if v.bits.Has(x) {
+			v.bits.Words[(x-v.bits.Base)/64] &^= 1 << (x % 64)
+			v.bits.Len--
+		}
+	}
+	return span{bits: &v.bits}
+}
+
+func (v *sieve) copyBits(s *index.Bitmap) {
+	if s != &v.bits {
+		v.bits = index.Bitmap{Base: s.Base, Words: append(v.bits.Words[:0], s.Words...), Len: s.Len}
+	}
+}

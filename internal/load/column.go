@@ -1,0 +1,207 @@
+package load
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/google/mangle/ast"
+
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
+)
+
+// A want is a column to read, and how.
+type want struct {
+	column    int
+	as        rules.Type // 0 for the declared type, or else the narrowest
+	key       bool       // cells as they are typed: one value for each spelling
+	emptyText bool       // an empty cell of a text column is "", and not missing
+}
+
+// A column has a value for each data row.
+type column struct {
+	rules.Column
+	values []index.Value
+}
+
+func (sh *sheet) wantAll() []want {
+	wants := make([]want, len(sh.names))
+	for c := range wants {
+		wants[c].column = c
+	}
+	return wants
+}
+
+// cached is read for columns that are kept, and must not be changed.
+func (s *Session) cached(sh *sheet, wants ...want) ([]column, error) {
+	lacking := slices.DeleteFunc(slices.Clone(wants), func(w want) bool { _, ok := sh.cache[w]; return ok })
+	if len(lacking) > 0 {
+		columns, err := s.read(sh, lacking...)
+		if err != nil {
+			return nil, err
+		}
+		if sh.cache == nil {
+			sh.cache = map[want]column{}
+		}
+		for i, w := range lacking {
+			sh.cache[w] = columns[i]
+		}
+	}
+	columns := make([]column, len(wants))
+	for i, w := range wants {
+		columns[i] = sh.cache[w]
+	}
+	return columns, nil
+}
+
+// read parses a sheet once for all the wanted columns.
+func (s *Session) read(sh *sheet, wants ...want) ([]column, error) {
+	if err := s.open(sh); err != nil {
+		return nil, err
+	}
+	columns := make([]column, len(wants))
+	if sh.names == nil {
+		return columns, nil
+	}
+	var wanted []int
+	for _, w := range wants {
+		wanted = append(wanted, w.column)
+	}
+	cells, chunks, err := s.parse(sh, wanted)
+	if err != nil {
+		return nil, err
+	}
+	rows, short := 0, map[*parser]int{}
+	for _, c := range chunks {
+		rows, short[c.parser] = rows+c.rows, c.parser.short
+	}
+	padded := 0
+	for _, n := range short {
+		padded += n
+	}
+	if padded > 0 && sh.rows == 0 {
+		s.notef("%s: %s had too few cells, and the rest were taken as empty", sh.file, source.Plural(padded, "row"))
+	}
+	sh.rows = rows
+	for i, w := range wants {
+		values := cells[w.column]
+		if slices.Contains(wanted[i+1:], w.column) {
+			values = slices.Clone(values)
+		}
+		if columns[i], err = s.convert(sh, w, values, chunks); err != nil {
+			return nil, err
+		}
+	}
+	if err := s.dict.Err(); err != nil {
+		return nil, source.Errorf("%v", err).WithKind(source.Limit)
+	}
+	return columns, nil
+}
+
+// narrowest returns the type that holds cells of all the classes without loss.
+func narrowest(found class) rules.Type {
+	switch found &^= absent; {
+	case found == 0:
+		return 0
+	case found&^(integer|wideInteger) == 0:
+		return rules.Int
+	case found&^(integer|pointFloat) == 0, found&^(integer|commaFloat) == 0:
+		return rules.Float
+	case found == boolean:
+		return rules.Bool
+	}
+	return rules.Text
+}
+
+// convert turns parsed cells into values of the column's type, in place, and
+// closes the gaps between the chunks.
+func (s *Session) convert(sh *sheet, w want, cells []index.Value, chunks []*chunk) (column, error) {
+	var found class
+	for _, c := range chunks {
+		found |= c.parser.found[w.column]
+	}
+	out := column{values: cells[:0]}
+	out.Type, out.Where = cmp.Or(w.as, sh.declared[w.column], narrowest(found)), "column "+sh.names[w.column]+" of "+sh.file
+	keepSmall := w.key || out.Type == rules.Int
+	converted := map[*parser][]index.Value{} // by ordinal
+	for _, c := range chunks {
+		if s.ctx.Err() != nil {
+			return out, context.Cause(s.ctx)
+		}
+		known := converted[c.parser]
+		for _, cell := range cells[c.row : c.row+c.rows] {
+			n, small := cell.Small()
+			v := cell
+			switch {
+			case small && keepSmall:
+				out.Signed = out.Signed || n < 0
+			case small:
+				v = s.value(&out, strconv.FormatInt(n, 10), sh, w)
+			case known == nil:
+				known = make([]index.Value, len(c.parser.classes))
+				converted[c.parser] = known
+				fallthrough
+			default:
+				if v = known[cell.Ordinal()]; v == 0 {
+					v = s.value(&out, c.parser.cells.TextOf(cell), sh, w)
+					known[cell.Ordinal()] = v
+				}
+			}
+			if v == 0 {
+				text := strconv.FormatInt(n, 10)
+				if !small {
+					text = c.parser.cells.TextOf(cell)
+				}
+				return out, s.atRow(sh, len(out.values), source.Errorf("`%s` in column %s is not of the declared type, %s", source.Clip(text, 80), sh.names[w.column], out.Type).
+					Hintf("if it means that there is no value, list it under `missing:` in graph.yaml"))
+			}
+			out.values = append(out.values, v)
+		}
+	}
+	return out, nil
+}
+
+// value returns a cell's value, or 0 if it does not fit the column's type.
+func (s *Session) value(in *column, cell string, sh *sheet, w want) index.Value {
+	if cell == "" && w.emptyText && in.Type == rules.Text {
+		return s.dict.Text("")
+	}
+	if cell == "" || slices.Contains(sh.missing, cell) {
+		in.Partial = true
+		return index.Missing
+	}
+	if w.key || in.Type == rules.Text {
+		return s.dict.Text(cell)
+	}
+	switch in.Type {
+	case rules.Int:
+		if n, err := strconv.ParseInt(cell, 10, 64); err == nil {
+			in.Signed = in.Signed || n < 0
+			return s.dict.Int(n)
+		}
+	case rules.Float:
+		if sh.decimalComma {
+			cell = strings.Replace(cell, ",", ".", 1)
+		}
+		if f, err := strconv.ParseFloat(cell, 64); err == nil && !math.IsNaN(f) && !math.IsInf(f, 0) {
+			in.Signed = in.Signed || f < 0
+			return s.dict.Float(f)
+		}
+	case rules.Bool:
+		if b, ok := parseBool(cell); ok && b || cell == "1" {
+			return index.True
+		} else if ok || cell == "0" {
+			return index.False
+		}
+	default:
+		if _, err := ast.Name(cell); err == nil {
+			return s.dict.Name(cell)
+		}
+	}
+	return 0
+}

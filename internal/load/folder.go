@@ -1,0 +1,223 @@
+// Package load reads a data folder into relations.
+//
+// Nothing is read until a query needs it, and then only the columns that it
+// needs. A file is decoded whole; its first records show its delimiter and
+// header (sheet.go); then its lines are cut into chunks that the cores parse
+// straight into handles (parse.go). Small integers need no more than that. Other
+// cells go to a dictionary of the worker's own, and are converted once the type
+// of their column is known (column.go). The types of graph.yaml (manifest.go) are
+// built from such columns, and checked as they are (graph.go).
+package load
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"path"
+	"runtime"
+	"slices"
+	"strings"
+
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
+)
+
+// A Folder keeps what has been read of a data folder. It is safe for concurrent use.
+type Folder struct {
+	fsys   fs.FS
+	graph  rules.Graph
+	nodes  map[string]*nodeType
+	edges  map[string]*edgeType
+	tables map[string][]*sheet // more than one is an error if the name is used
+	types  map[string][]string // the node and edge types, by predicate name
+
+	turn     chan struct{} // held by the open Session, which alone touches the rest
+	dict     *index.Dict
+	snapshot index.Snapshot
+	columns  map[string][]rules.Column // of the snapshot's relations
+}
+
+// Open reads a folder's list of files and its graph.yaml, if it has one.
+func Open(fsys fs.FS) (*Folder, error) {
+	f := &Folder{fsys: fsys, nodes: map[string]*nodeType{}, edges: map[string]*edgeType{}, tables: map[string][]*sheet{},
+		types: map[string][]string{}, turn: make(chan struct{}, 1), dict: index.NewDict(), columns: map[string][]rules.Column{}}
+	files, err := fs.ReadDir(fsys, ".")
+	if err != nil {
+		return nil, source.Errorf("cannot read the data folder: %v", err)
+	}
+	mentioned, err := f.readManifest(files)
+	if err != nil {
+		return nil, err
+	}
+	declared := maps.Clone(f.tables)
+	for _, file := range files {
+		stem, ending := splitName(file.Name())
+		name := rules.PredicateName(stem)
+		if _, known := forms[ending]; known && !file.IsDir() && !strings.HasPrefix(file.Name(), ".") && !mentioned[file.Name()] && declared[name] == nil {
+			f.tables[name] = append(f.tables[name], &sheet{entry: &entry{file: file.Name()}})
+		}
+	}
+	return f, nil
+}
+
+// splitName returns a file's name without its endings, and the one that tells its form.
+func splitName(file string) (stem, ending string) {
+	if strings.EqualFold(path.Ext(file), ".gz") {
+		file = file[:len(file)-len(".gz")]
+	}
+	return strings.TrimSuffix(path.Base(file), path.Ext(file)), strings.ToLower(path.Ext(file))
+}
+
+// A Session reads from a Folder on behalf of one query. It is a [rules.Schema].
+type Session struct {
+	*Folder
+	ctx    context.Context
+	jobs   int
+	notify func(string)
+	opened []*sheet
+}
+
+// Begin waits until no other session is open. What the user should know about
+// the files, though it is no error, goes to notify.
+func (f *Folder) Begin(ctx context.Context, jobs int, notify func(string)) (*Session, error) {
+	select {
+	case f.turn <- struct{}{}:
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+	if jobs <= 0 {
+		jobs = runtime.GOMAXPROCS(0)
+	}
+	return &Session{Folder: f, ctx: ctx, jobs: jobs, notify: notify}, nil
+}
+
+// End returns the relations of all inputs that were asked about, and a Dict of
+// their values that is the caller's own to add to.
+func (s *Session) End() (index.Snapshot, *index.Dict) {
+	defer func() { <-s.turn }()
+	for _, sh := range s.opened {
+		sh.text = nil
+	}
+	loaded := s.dict
+	s.dict = loaded.Extend()
+	return s.snapshot, loaded.Extend()
+}
+
+func (s *Session) notef(format string, args ...any) {
+	s.notify(source.Printable(fmt.Sprintf(format, args...)))
+}
+
+// Graph returns the types of graph.yaml.
+func (s *Session) Graph() *rules.Graph { return &s.graph }
+
+// Names returns the names of all relations.
+func (s *Session) Names() []string {
+	names := slices.Collect(maps.Keys(s.tables))
+	for name, types := range s.types {
+		names = append(names, name)
+		for _, t := range types {
+			if s.edges[t] != nil {
+				names = append(names, name+":edge")
+			}
+			attributes, _ := s.Attributes(t) // an unreadable file only costs its suggestions
+			for _, a := range attributes {
+				names = append(names, rules.PredicateName(t, a))
+			}
+		}
+	}
+	return names
+}
+
+// Tables returns the relations of one name.
+func (s *Session) Tables(name string) ([]rules.Table, error) {
+	tables, err := s.graphTables(name)
+	sheets := s.tables[name]
+	if err != nil || sheets == nil {
+		return tables, err
+	}
+	if len(sheets) > 1 || tables != nil {
+		other := "a type in graph.yaml"
+		if tables == nil {
+			other = sheets[1].file
+		}
+		return nil, source.Errorf("both %s and %s would be the relation `%s`", sheets[0].file, other, name).Hintf("rename or move one of them")
+	}
+	if err := s.open(sheets[0]); err != nil {
+		return nil, err
+	}
+	return []rules.Table{{Where: sheets[0].file, Columns: sheets[0].names}}, nil
+}
+
+// Columns loads an input into the snapshot, and returns the types of its columns.
+func (s *Session) Columns(in *rules.Input) ([]rules.Column, error) {
+	key := in.Key()
+	if known, ok := s.columns[key]; ok {
+		return known, nil
+	}
+	load := s.graphColumns
+	if s.tables[in.Name] != nil {
+		load = s.tableColumns
+	}
+	columns, err := load(in)
+	if err != nil {
+		return nil, err
+	}
+	var values [][]index.Value
+	for _, c := range columns {
+		values, s.columns[key] = append(values, c.values), append(s.columns[key], c.Column)
+	}
+	s.snapshot = s.snapshot.With(key, index.FromColumns(values...))
+	return s.columns[key], nil
+}
+
+func (s *Session) tableColumns(in *rules.Input) ([]column, error) {
+	sh := s.tables[in.Name][0]
+	var wants []want
+	for i, c := range in.Columns {
+		wants = append(wants, want{column: c, as: in.Types[i], emptyText: true})
+	}
+	return s.read(sh, wants...)
+}
+
+// Check reads every file in full, and returns all that is wrong with them.
+func (s *Session) Check() (summary []string, err error) {
+	var faults []error
+	note := func(what string, rows int, noun string, err error) {
+		if err == nil {
+			summary = append(summary, source.Printable(what)+": "+source.Plural(rows, noun))
+		} else if !slices.ContainsFunc(faults, func(known error) bool { return known.Error() == err.Error() }) {
+			faults = append(faults, err)
+		}
+	}
+	for _, name := range s.graph.TypeNames() {
+		if n := s.nodes[name]; n != nil && !slices.Contains(s.graph.Stores(name), name) {
+			continue
+		}
+		d, err := s.Describe(name, true)
+		noun := "node"
+		if s.edges[name] != nil {
+			noun = "edge"
+		}
+		note(name, len(d.places), noun, err)
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.tables)) {
+		sh := s.tables[name][0]
+		_, err := s.Tables(name)
+		if err == nil {
+			_, err = s.read(sh, sh.wantAll()...)
+		}
+		if sh.text = nil; err != nil && sh.form == edgeList && sh.origin.File == nil {
+			// It may well be prose, which no query will ask for.
+			s.notef("%s cannot be read as an edge list: %s", sh.file, strings.SplitN(err.Error(), "\n", 2)[0])
+			continue
+		}
+		note(name+" ("+sh.file+")", sh.rows, "row", err)
+	}
+	if s.ctx.Err() != nil {
+		return nil, context.Cause(s.ctx)
+	}
+	return summary, errors.Join(faults...)
+}

@@ -1,0 +1,204 @@
+package load
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
+)
+
+// A sheet is a file read as a table.
+type sheet struct {
+	*entry
+	text []byte // only while a session needs it
+
+	// The layout, known once the file has been opened.
+	known        bool
+	checksum     uint32
+	form         form
+	separator    byte
+	decimalComma bool
+	names        []string // nil for an empty file
+	declared     []rules.Type
+	body         int // the offset of the first data row
+	rows         int // known once a column has been read
+
+	cache map[want]column // of a graph's files, whose columns serve several relations
+}
+
+// open reads a sheet's text, and the first time its layout.
+func (s *Session) open(sh *sheet) error {
+	if sh.text != nil {
+		return nil
+	}
+	data, err := s.readFile(sh.file)
+	if s.ctx.Err() != nil {
+		return context.Cause(s.ctx)
+	} else if err != nil {
+		return unreadable(sh.origin, sh.file, err)
+	}
+	text, guessed, err := source.Decode(sh.file, data, sh.encoding)
+	if err != nil {
+		return err
+	}
+	checksum := crc32.ChecksumIEEE(text)
+	if sh.known && checksum != sh.checksum {
+		return &source.Error{File: sh.file, Message: "the file has changed since some of its columns were read", Hint: "open the folder again"}
+	}
+	sh.text, sh.checksum, s.opened = text, checksum, append(s.opened, sh)
+	if sh.known {
+		return nil
+	}
+	if guessed {
+		s.notef("%s is not UTF-8 and was read as Windows-1252; `encoding:` in graph.yaml can name another", sh.file)
+	}
+	if err := s.findLayout(sh); err != nil {
+		sh.text = nil
+		return err
+	}
+	sh.known = true
+	return nil
+}
+
+func (s *Session) readFile(name string) ([]byte, error) {
+	f, err := s.fsys.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	var r io.Reader = f
+	var data []byte
+	if strings.EqualFold(path.Ext(name), ".gz") {
+		if r, err = gzip.NewReader(f); err != nil {
+			return nil, err
+		}
+	} else if info, err := f.Stat(); err == nil {
+		data = make([]byte, 0, info.Size()+1)
+	}
+	// In pieces, so that a cancelled query does not wait for a large file.
+	for s.ctx.Err() == nil {
+		if len(data) == cap(data) {
+			data = slices.Grow(data, max(len(data)/2, 4096))
+		}
+		n, err := r.Read(data[len(data):min(cap(data), len(data)+8<<20)])
+		if data = data[:len(data)+n]; errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return data, nil
+}
+
+func unreadable(at source.Span, file string, err error) error {
+	if _, ok := errors.AsType[*source.Error](err); ok {
+		return err
+	}
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		err = inner.Err
+	}
+	return at.Errorf("cannot read %s: %v", file, err)
+}
+
+func (sh *sheet) reader(offset int) *reader {
+	return &reader{form: sh.form, delimiter: sh.separator, text: sh.text, offset: offset}
+}
+
+// positioned returns a fault as an error at its line.
+func (sh *sheet) positioned(f *fault) *source.Error {
+	start := bytes.LastIndexByte(sh.text[:f.offset], '\n') + 1
+	line, _, _ := bytes.Cut(sh.text[start:], []byte("\n"))
+	at := source.Span{File: &source.File{Name: sh.file, Text: string(line)}, Start: f.offset - start, End: f.offset - start}
+	err := at.Errorf("%s", f.err.Message).WithKind(f.err.Kind)
+	err.Line, err.Hint = 1+bytes.Count(sh.text[:start], []byte("\n")), f.err.Hint
+	return err
+}
+
+// atRow positions an error at a data row, counted from 0.
+func (s *Session) atRow(sh *sheet, row int, err *source.Error) error {
+	if err := s.open(sh); err != nil {
+		return err
+	}
+	r := sh.reader(sh.body)
+	for range row + 1 {
+		r.next()
+	}
+	return sh.positioned(&fault{r.start, err})
+}
+
+// column finds a column by its name, or else by that name in another case.
+func (sh *sheet) column(name setting) (int, error) {
+	for _, same := range []func(a, b string) bool{
+		func(a, b string) bool { return a == b },
+		strings.EqualFold,
+		func(a, b string) bool { return rules.PredicateName("t", a) == rules.PredicateName("t", b) },
+	} {
+		matches := func(have string) bool { return same(have, name.text) }
+		if c := slices.IndexFunc(sh.names, matches); c >= 0 && slices.ContainsFunc(sh.names[c+1:], matches) {
+			return 0, sh.repeatedName(name.text)
+		} else if c >= 0 {
+			return c, nil
+		}
+	}
+	return 0, name.origin.Errorf("%s has no column `%s`", sh.file, name.text).Suggest(name.text, sh.names)
+}
+
+func (sh *sheet) repeatedName(name string) error {
+	return &source.Error{File: sh.file, Line: 1, Message: "several columns are named `" + name + "`",
+		Hint: "rename them in the file, or in graph.yaml with `columns: […]` and `header: true`"}
+}
+
+func (s *Session) findLayout(sh *sheet) error {
+	_, ending := splitName(sh.file)
+	if sh.form, sh.separator = forms[ending], '\t'; sh.delimiter != 0 {
+		sh.form = delimited
+	}
+	if sh.form == delimited {
+		sh.findSeparator(ending)
+	}
+	head, fault := sh.sample(sh.separator)
+	if fault != nil && len(head) == 0 {
+		return sh.positioned(fault)
+	}
+	sh.decimalComma = sh.decimal == ',' || sh.decimal == 0 && sh.separator == ';'
+	hasHeader := sh.header != nil && *sh.header
+	if sh.header == nil && sh.columns == nil && sh.form == delimited && forms[ending] != facts && len(head) > 0 {
+		if titles := sh.titleRows(head); titles > 0 {
+			s.notef("%s: took the %s above the table as a title, and left it out", sh.file, source.Plural(titles, "row"))
+			head = head[titles:]
+		}
+		if hasHeader = !sh.isData(head); !hasHeader {
+			s.notef("%s: the first row looks like data, so it was not taken as a header", sh.file)
+		}
+	}
+	sh.names = sh.columns
+	if len(head) > 0 {
+		if sh.body = head[0].start; hasHeader {
+			sh.body = head[0].end
+		}
+		for c := 0; sh.columns == nil && c < head[0].width(head[1:]); c++ {
+			if sh.names = append(sh.names, "column"+strconv.Itoa(c+1)); hasHeader && head[0].cells[c] != "" {
+				sh.names[c] = head[0].cells[c]
+			}
+		}
+	}
+	sh.declared = make([]rules.Type, len(sh.names))
+	for _, t := range sh.types {
+		c, err := sh.column(t.column)
+		if err != nil {
+			return err
+		}
+		sh.declared[c] = t.as
+	}
+	return nil
+}
