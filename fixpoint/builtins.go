@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/rules"
@@ -33,7 +34,39 @@ var textTests = map[string]struct {
 	":string:starts_with": {index.Text, strings.HasPrefix},
 	":string:ends_with":   {index.Text, strings.HasSuffix},
 	":string:contains":    {index.Text, strings.Contains},
+	":string:like":        {index.Text, like},
 	":match_prefix":       {index.Name, func(name, prefix string) bool { return name != prefix && strings.HasPrefix(name, prefix) }},
+}
+
+// like matches SQL's patterns: % is any text, _ any character, and a backslash
+// makes the next character stand for itself.
+func like(text, pattern string) bool {
+	// On a mismatch only the last % has to take more.
+	retryText, retryPattern, canRetry := "", "", false
+	for text != "" || pattern != "" {
+		if rest, ok := strings.CutPrefix(pattern, "%"); ok {
+			pattern, retryText, retryPattern, canRetry = rest, text, rest, true
+			continue
+		}
+		have, n := utf8.DecodeRuneInString(text)
+		want, size := utf8.DecodeRuneInString(pattern)
+		matches := want == '_' || want == have
+		if want == '\\' && len(pattern) > 1 {
+			want, size = utf8.DecodeRuneInString(pattern[1:])
+			matches, size = want == have, size+1
+		}
+		switch {
+		case matches && n > 0 && size > 0:
+			text, pattern = text[n:], pattern[size:]
+		case canRetry && retryText != "":
+			_, n = utf8.DecodeRuneInString(retryText)
+			retryText = retryText[n:]
+			text, pattern = retryText, retryPattern
+		default:
+			return false
+		}
+	}
+	return true
 }
 
 func (w *worker) relation(l rules.Literal) relationFunc {

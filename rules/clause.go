@@ -82,6 +82,16 @@ var (
 	unitTerm = Term{Value: ast.Number(0)} // in the column of a predicate written without any
 )
 
+// builtins gives the modes of Mangle's built-in predicates, and of one more for
+// the patterns that those cannot match.
+var builtins = func() map[string]ast.Mode {
+	modes := map[string]ast.Mode{":string:like": {ast.ArgModeInput, ast.ArgModeInput}}
+	for sym, mode := range builtin.Predicates {
+		modes[sym.Symbol] = mode
+	}
+	return modes
+}()
+
 // IsLookup reports whether the literal reads a relation: it is an atom, negated
 // or not, of a predicate that is not deferred.
 func (l Literal) IsLookup() bool { return l.Op == Atom && l.Pred.Given == nil }
@@ -101,7 +111,7 @@ func (l Literal) Needs(i int) bool {
 	case l.Op == Apply:
 		return i > 0
 	case l.Op == Builtin:
-		return builtin.Predicates[ast.PredicateSym{Symbol: l.Name, Arity: len(l.Args)}][i] == ast.ArgModeInput
+		return builtins[l.Name][i] == ast.ArgModeInput
 	case l.Op == Atom:
 		return l.Pred.Given != nil && l.Pred.Given[i]
 	}

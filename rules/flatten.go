@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/google/mangle/ast"
-	"github.com/google/mangle/builtin"
 
 	"github.com/gramlog/gramlog/internal/source"
 )
@@ -120,17 +119,14 @@ func (f *flattener) premise(premise ast.Term) {
 }
 
 func (f *flattener) builtin(l Literal) {
-	var names []string
-	for known := range builtin.Predicates {
-		names = append(names, known.Symbol)
-		if known.Symbol == l.Name {
-			f.checkArity(l.Name, len(l.Args), [2]int{known.Arity, known.Arity})
-			l.Op = Builtin
-			f.add(l)
-			return
-		}
+	mode, ok := builtins[l.Name]
+	if !ok {
+		f.fail(f.clause.at(l.Name).Errorf("unknown built-in predicate `%s`", l.Name).Suggest(l.Name, slices.Collect(maps.Keys(builtins))))
 	}
-	f.fail(f.clause.at(l.Name).Errorf("unknown built-in predicate `%s`", l.Name).Suggest(l.Name, names))
+	if f.checkArity(l.Name, len(l.Args), [2]int{len(mode), len(mode)}); f.err == nil {
+		l.Op = Builtin
+		f.add(l)
+	}
 }
 
 func (f *flattener) atom(l Literal) {

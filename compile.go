@@ -1,0 +1,196 @@
+package gramlog
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/google/mangle/ast"
+
+	"github.com/gramlog/gramlog/fixpoint"
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/load"
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
+	"github.com/gramlog/gramlog/translate"
+)
+
+type language struct {
+	name      Language
+	ending    string
+	translate func(*source.File, rules.Schema, translate.Options) (*translate.Translation, error) // nil for rules
+}
+
+var languages = []language{
+	{Rules, ".mg", nil},
+	{Gram, ".gram", translate.Gram},
+}
+
+// compiled is a program made ready to evaluate.
+type compiled struct {
+	program   *rules.Program
+	answers   []*translate.Answer // nil for a rule program
+	goals     []ast.PredicateSym  // that the answers are read from
+	written   *rules.Schedule
+	optimized *rules.Schedule
+	graph     *rules.Graph
+	data      index.Snapshot
+	dict      *index.Dict
+}
+
+// A depth says how far a program is compiled.
+type depth int
+
+const (
+	toRules    depth = iota // which are checked, but no more data is read than that takes
+	toRun                   // with the data that the answers need
+	everything              // with the data of all its rules
+)
+
+func (db *DB) session(ctx context.Context, options Options) (*load.Session, error) {
+	return db.folder.Begin(ctx, options.Jobs, func(note string) { options.notify(note) })
+}
+
+func (db *DB) compile(ctx context.Context, p Program, options Options, bounds map[int]int, how depth) (c *compiled, err error) {
+	lang, err := p.language()
+	if err != nil {
+		return nil, err
+	}
+	file, err := source.NewFile(p.Name, []byte(p.Text))
+	if err != nil {
+		return nil, err
+	}
+	schema, err := db.session(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	out := &compiled{program: new(rules.Program), graph: schema.Graph()}
+	defer func() { out.data, out.dict = schema.End() }()
+
+	request := rules.Request{All: how != toRun && p.Query == ""}
+	switch {
+	case lang.translate != nil && p.Query != "":
+		return nil, source.Errorf("--query is for rule programs; a %s program says itself what it asks", lang.name).WithKind(UsageError)
+	case lang.translate != nil:
+		t, err := lang.translate(file, schema, translate.Options{Folder: p.Folder, Params: options.Params, Limit: options.Limit, Bounds: bounds})
+		if err != nil {
+			return nil, err
+		}
+		out.program, out.answers, out.goals = t.Program, t.Answers, []ast.PredicateSym{}
+		for _, a := range t.Answers {
+			out.goals = append(out.goals, a.Predicates()...)
+		}
+		request.Predicates = out.goals
+	case len(options.Params) > 0:
+		return nil, source.Errorf("rule programs have no parameters").WithKind(UsageError).Hintf("give the value in the query, as in --query 'r(1, Y)'")
+	default:
+		if err := out.program.Parse(file, p.Folder); err != nil {
+			return nil, err
+		}
+		if strings.TrimSpace(p.Query) != "" {
+			if request.Query, err = source.NewFile("--query", []byte(p.Query)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if out.written, err = out.program.Resolve(schema, request); err != nil || how == toRules {
+		return out, err
+	}
+	if out.optimized, err = out.written.Optimize(schema); err == nil && bounds == nil {
+		options.notify(out.optimized.Notes...)
+	}
+	return out, err
+}
+
+// Translate returns the rules that a program runs as, in Mangle's syntax. A table
+// of the program's is the predicate `answer` in them, before it is sorted and cut.
+func (db *DB) Translate(ctx context.Context, p Program, options Options) (text string, err error) {
+	ctx, done := guard(ctx, options)
+	defer done(&err)
+	c, err := db.compile(ctx, p, options, nil, toRules)
+	if err != nil {
+		return "", err
+	}
+	return c.describeAnswers() + c.program.String(), nil
+}
+
+// describeAnswers returns comments on what is done with the derived relations.
+func (c *compiled) describeAnswers() string {
+	var b strings.Builder
+	comment := func(format string, args ...any) {
+		b.WriteString("# " + source.Printable(fmt.Sprintf(format, args...)) + "\n")
+	}
+	for _, a := range c.answers {
+		comment("%s", a.Origin.Summary())
+		for _, g := range a.Guards {
+			if g.Finite != nil {
+				comment("First, the steps in %s must have no cycle that counts, or the rest would never end.", stepNames(g.Finite))
+			} else if g.Empty != nil {
+				comment("First, %s must be empty.", g.Empty.Symbol)
+			}
+		}
+		if a.Table != nil {
+			comment("The answer is the rows of %s.", a.Table.Predicate.Symbol)
+		} else {
+			what := []string{"walks", "trails", "acyclic walks", "simple walks"}[a.Walks.Restriction]
+			comment("The answer is the %s along the steps in %s%s.", what, stepNames(a.Walks), map[bool]string{true: ", read backwards"}[a.Walks.Mirrored])
+		}
+		b.WriteString("\n")
+	}
+	return b.String()
+}
+
+func stepNames(w *translate.Walks) string {
+	var names []string
+	for _, s := range w.Steps {
+		names = append(names, s.Predicate.Symbol)
+	}
+	if len(names) > 8 {
+		names = slices.Replace(names, 4, len(names)-2, "…")
+	} else if names == nil {
+		return "no predicate, since nothing can match"
+	}
+	return strings.Join(names, ", ")
+}
+
+// Explain describes how a program would run. The first line is its class:
+// "class: non-recursive", "class: stratified linear" or "class: stratified non-linear".
+func (db *DB) Explain(ctx context.Context, p Program, options Options) (text string, err error) {
+	ctx, done := guard(ctx, options)
+	defer done(&err)
+	c, err := db.compile(ctx, p, options, nil, toRun)
+	if err != nil {
+		return "", err
+	}
+	class := c.written.Class()
+	text = "class: " + class.Name + "\n"
+	if class.NonLinear.File != nil {
+		text += source.Printable(fmt.Sprintf("non-linear rule: %s: %s", class.NonLinear, class.NonLinear.Summary())) + "\n"
+	}
+	if class.Uses == nil {
+		class.Uses = []string{"only joins"}
+	}
+	return text + "uses: " + strings.Join(class.Uses, ", ") + "\n\n" + c.describeAnswers() + fixpoint.Explain(c.optimized, c.data, c.dict), nil
+}
+
+// Check validates a program against the data without running it.
+func (db *DB) Check(ctx context.Context, p Program, options Options) (err error) {
+	ctx, done := guard(ctx, options)
+	defer done(&err)
+	_, err = db.compile(ctx, p, options, nil, everything)
+	return err
+}
+
+// CheckData reads all of the folder. It returns a line on each sound type and
+// table, and an error for each other one, joined.
+func (db *DB) CheckData(ctx context.Context, options Options) (summary []string, err error) {
+	ctx, done := guard(ctx, options)
+	defer done(&err)
+	s, err := db.session(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	defer s.End()
+	return s.Check()
+}

@@ -1,0 +1,209 @@
+package render
+
+import (
+	"bytes"
+	"strconv"
+	"strings"
+
+	"github.com/mattn/go-runewidth"
+
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/walk"
+)
+
+// String returns an element as a cell has it: a node's key, or an edge's type and key.
+func (e Element) String() string {
+	if e.IsEdge {
+		return e.Type + "/" + e.Key
+	}
+	return e.Key
+}
+
+// WalkText returns a walk as a CSV cell has it.
+func WalkText(g Graph, path walk.Walk) string {
+	return string(appendWalk(nil, &path, func(name index.Value) string { return g.Identify(name).String() }))
+}
+
+func appendWalk(to []byte, path *walk.Walk, text func(index.Value) string) []byte {
+	to = append(to, text(path.Nodes[0])...)
+	for i, e := range path.Edges {
+		before, after := " -[", "]-> "
+		if e.Backward {
+			before, after = " <-[", "]- "
+		}
+		to = append(append(append(append(to, before...), text(e.Name)...), after...), text(path.Nodes[i+1])...)
+	}
+	return to
+}
+
+// appendPlain appends a value of the data: a text as it is, and nothing for a missing one.
+func appendPlain(to []byte, d *index.Dict, v index.Value) []byte {
+	switch {
+	case v == index.Missing:
+		return to
+	case v == index.True || v == index.False:
+		return strconv.AppendBool(to, v == index.True)
+	case d.Kind(v) == index.Text:
+		return append(to, d.TextOf(v)...)
+	}
+	return d.AppendFormat(to, v)
+}
+
+func (w *writer) isElement(v index.Value) bool {
+	return w.Graph != nil && v > index.False && w.Dict.Kind(v) == index.Name
+}
+
+func (w *writer) key(name index.Value) string {
+	text, known := w.texts[name]
+	if !known {
+		text = w.Graph.Identify(name).String()
+		w.texts[name] = text
+	}
+	return text
+}
+
+func (w *writer) label(name index.Value) string {
+	text, known := w.texts[name]
+	if !known {
+		if d, ok := w.describe(name, false); ok && d.Label != index.Missing {
+			text = string(appendPlain(nil, d.Dict, d.Label))
+		} else {
+			text = w.Graph.Identify(name).String()
+		}
+		w.texts[name] = text
+	}
+	return text
+}
+
+func (w *writer) appendCell(to []byte, c Cell, element func(index.Value) string) []byte {
+	switch {
+	case c.Walk != nil:
+		return appendWalk(to, c.Walk, element)
+	case w.isElement(c.Value):
+		return append(to, element(c.Value)...)
+	case w.Graph == nil && w.Dict.Kind(c.Value) == index.Name:
+		return w.Dict.AppendFormat(to, c.Value)
+	}
+	return appendPlain(to, w.Dict, c.Value)
+}
+
+func (w *writer) isNumber(c Cell) bool { return c.Walk == nil && w.Dict.Kind(c.Value) <= index.Float }
+
+func (w *writer) csv() error { return w.delimited(',') }
+func (w *writer) tsv() error { return w.delimited('\t') }
+
+func (w *writer) delimited(separator byte) error {
+	var line []byte
+	for _, name := range w.Columns {
+		line = append(w.quote(append(line, name...), len(line), separator), separator)
+	}
+	line[len(line)-1] = '\n'
+	w.write(line)
+	key := w.key
+	return w.rows(func(row []Cell) {
+		line = line[:0]
+		for _, c := range row {
+			if n, small := c.Value.Small(); small && c.Walk == nil {
+				line = strconv.AppendInt(line, n, 10)
+			} else if start := len(line); w.isNumber(c) {
+				line = w.Dict.AppendFormat(line, c.Value)
+			} else {
+				line = w.quote(w.appendCell(line, c, key), start, separator)
+			}
+			line = append(line, separator)
+		}
+		line[len(line)-1] = '\n'
+		w.write(line)
+	})
+}
+
+// quote makes the cell at the end of a line safe to read back.
+func (w *writer) quote(line []byte, start int, separator byte) []byte {
+	cell := line[start:]
+	if len(cell) == 0 {
+		if len(w.Columns) == 1 {
+			return append(line, `""`...) // an empty line would be no row
+		}
+		return line
+	}
+	if w.Terminal {
+		cell = []byte(source.Printable(string(cell)))
+	}
+	if w.Spreadsheet && strings.IndexByte("=+-@\t\r", cell[0]) >= 0 {
+		cell = append([]byte{'\''}, cell...)
+	}
+	plain := cell[0] > ' ' && cell[len(cell)-1] > ' '
+	for _, c := range cell {
+		plain = plain && c != separator && c != '"' && c != '\n' && c != '\r'
+	}
+	if plain {
+		return append(line[:start], cell...)
+	}
+	doubled := bytes.ReplaceAll(cell, []byte(`"`), []byte(`""`))
+	return append(append(append(line[:start], '"'), doubled...), '"')
+}
+
+// measuredRows is how many rows a table looks at to choose its widths. Later
+// cells that are wider push their row out of line, but are never cut.
+const measuredRows = 1000
+
+func (w *writer) table() error {
+	header := make([]string, len(w.Columns))
+	widths, hasText := make([]int, len(header)), make([]bool, len(header))
+	for i, name := range w.Columns {
+		header[i] = source.Printable(name)
+		widths[i] = runewidth.StringWidth(header[i])
+	}
+	var line []byte
+	writeRow := func(cells []string) {
+		line = line[:0]
+		for i, cell := range cells {
+			padding := strings.Repeat(" ", max(0, widths[i]-runewidth.StringWidth(cell)))
+			switch {
+			case !hasText[i]:
+				cell = padding + cell
+			case i < len(cells)-1:
+				cell += padding
+			}
+			line = append(append(line, cell...), "  "...)
+		}
+		w.write(append(line[:len(line)-2], '\n'))
+	}
+	var held [][]string
+	release := func() {
+		rule := make([]string, len(widths))
+		for i, width := range widths {
+			rule[i] = strings.Repeat("-", min(width, 100))
+		}
+		for _, cells := range append([][]string{header, rule}, held...) {
+			writeRow(cells)
+		}
+	}
+	count := 0
+	var text []byte
+	err := w.rows(func(row []Cell) {
+		cells := make([]string, len(row))
+		for i, c := range row {
+			text = w.appendCell(text[:0], c, w.label)
+			if cells[i] = source.Printable(string(text)); count < measuredRows {
+				widths[i] = max(widths[i], runewidth.StringWidth(cells[i]))
+				hasText[i] = hasText[i] || len(text) > 0 && !w.isNumber(c)
+			}
+		}
+		switch count++; {
+		case count < measuredRows:
+			held = append(held, cells)
+		case count == measuredRows:
+			held = append(held, cells)
+			release()
+		default:
+			writeRow(cells)
+		}
+	})
+	if err == nil && count < measuredRows {
+		release()
+	}
+	w.write([]byte("(" + source.Plural(count, "row") + ")\n"))
+	return w.err
+}

@@ -1,0 +1,203 @@
+package gramlog
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/google/mangle/ast"
+
+	"github.com/gramlog/gramlog/fixpoint"
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/render"
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/walk"
+	"github.com/gramlog/gramlog/translate"
+)
+
+// A Result is the answers of a program, one for each of its queries.
+type Result struct {
+	Answers []*Answer
+
+	options Options
+	loading time.Duration
+	strata  []fixpoint.Stats
+}
+
+// Run evaluates a program. Walks are listed later, as the answers are read.
+func (db *DB) Run(ctx context.Context, p Program, options Options) (result *Result, err error) {
+	ctx, done := guard(ctx, options)
+	defer done(&err)
+	var bounds map[int]int
+	for result = (&Result{options: options}); ; {
+		start := time.Now()
+		c, err := db.compile(ctx, p, options, bounds, toRun)
+		if err != nil {
+			return nil, err
+		}
+		result.loading += time.Since(start)
+		r := &run{compiled: c, ctx: ctx, options: options, elements: &elements{db: db, options: options, dict: c.dict, graph: c.graph},
+			evaluation: fixpoint.New(c.optimized, c.data, c.dict, fixpoint.Options{Jobs: options.Jobs})}
+		result.Answers, err = r.answers()
+		if result.strata = append(result.strata, r.evaluation.Stats()...); err != nil {
+			return nil, err
+		}
+		if r.tooShallow == 0 {
+			return result, nil
+		}
+		if bounds == nil {
+			bounds = map[int]int{}
+		}
+		// Slowly, since one more edge can multiply the walks.
+		bounds[r.tooShallow] += 1 + bounds[r.tooShallow]/8
+	}
+}
+
+type run struct {
+	*compiled
+	ctx        context.Context
+	options    Options
+	evaluation *fixpoint.Evaluation
+	elements   *elements
+	// tooShallow is the site whose first rows need another try with a larger bound, or 0.
+	tooShallow int
+}
+
+func (r *run) answers() (answers []*Answer, err error) {
+	if r.compiled.answers == nil {
+		return r.relations()
+	}
+	for _, shape := range r.compiled.answers {
+		for _, g := range shape.Guards {
+			if err := r.check(g); err != nil || r.tooShallow != 0 {
+				return nil, err
+			}
+		}
+		a := &Answer{columns: shape.Columns, limit: shape.Limit, dict: r.dict, elements: r.elements, options: r.options, table: shape.Table}
+		if shape.Table != nil {
+			a.rows, err = r.relation(shape.Table.Predicate)
+		} else if a.walks, err = r.walks(shape.Walks); err == nil && a.limit < 0 && a.walks.Infinite() {
+			cycle, _ := a.walks.Cycle()
+			err = r.infinite(shape.Origin, "it has infinitely many walks", cycle).
+				Hintf("ask for the shortest ones with `limit n`, bound them with `length() <= n` or {m,n}, or use `keep trail`, `keep acyclic` or `keep any shortest`")
+		}
+		if err != nil {
+			return nil, err
+		}
+		answers = append(answers, a)
+	}
+	return answers, nil
+}
+
+// relations returns the answers of a rule program.
+func (r *run) relations() (answers []*Answer, err error) {
+	for i, goal := range r.optimized.Goals {
+		a := &Answer{columns: goal.Columns, limit: r.options.Limit, dict: r.dict, options: r.options, table: &translate.Table{}}
+		if a.rows, err = r.evaluation.Goal(r.ctx, i); err != nil {
+			return nil, err
+		}
+		if a.limit <= 0 {
+			a.limit = -1
+		}
+		if a.columns == nil {
+			name, _, _ := strings.Cut(goal.Pred.Name, "/")
+			a.columns, a.rows = []string{name}, index.FromColumns(slices.Repeat([]index.Value{index.True}, a.rows.Len()))
+		}
+		answers = append(answers, a)
+	}
+	return answers, nil
+}
+
+func (r *run) relation(p ast.PredicateSym) (*index.Relation, error) {
+	return r.evaluation.Goal(r.ctx, slices.Index(r.goals, p))
+}
+
+func (r *run) walks(shape *translate.Walks) (*walk.Graph, error) {
+	relations := make([]*index.Relation, len(shape.Steps))
+	for i, step := range shape.Steps {
+		var err error
+		if relations[i], err = r.relation(step.Predicate); err != nil {
+			return nil, err
+		}
+	}
+	return walk.New(r.ctx, shape, relations, r.dict)
+}
+
+func (r *run) check(g translate.Guard) error {
+	switch {
+	case g.Finite != nil:
+		graph, err := r.walks(g.Finite)
+		if err != nil {
+			return err
+		}
+		if cycle, found := graph.Cycle(); found && g.Site == 0 {
+			return r.infinite(g.Origin, g.Message, cycle).Hintf("%s", g.Hint)
+		} else if found {
+			r.tooShallow = g.Site
+		}
+	case g.Enough != nil:
+		rows, err := r.relation(*g.Enough)
+		if err == nil && rows.Len() < g.Rows {
+			r.tooShallow = g.Site
+		}
+		return err
+	default:
+		rows, err := r.relation(*g.Empty)
+		if err != nil {
+			return err
+		}
+		for row := range rows.Sorted(r.dict, r.options.Jobs) {
+			return g.Origin.Errorf("%s: %s", g.Message, r.elements.witness(row)).Hintf("%s", g.Hint)
+		}
+	}
+	return nil
+}
+
+func (r *run) infinite(at source.Span, why string, cycle walk.Walk) *Error {
+	return at.Errorf("the answer is infinite: %s, because of the cycle %s", why, source.Clip(render.WalkText(r.elements, cycle), 400)).WithKind(InfiniteError)
+}
+
+// A Style says how to write answers. The zero Style is a table.
+type Style struct {
+	// Format is "table", "csv", "tsv", "json", "jsonl", or for nodes and walks
+	// "dot", "mermaid" or "svg". The last needs Graphviz.
+	Format string
+	// Spreadsheet guards the CSV and TSV cells that a spreadsheet would run as formulas.
+	Spreadsheet bool
+	// Terminal escapes control characters in CSV and TSV too, as the others always do.
+	Terminal bool
+}
+
+// Write writes the answers one after the other, with an empty line between.
+func (r *Result) Write(ctx context.Context, w io.Writer, style Style) (err error) {
+	ctx, done := guard(ctx, r.options)
+	defer done(&err)
+	var answers []render.Answer
+	for _, a := range r.Answers {
+		answers = append(answers, a.renderable())
+	}
+	if style.Format == "" {
+		style.Format = "table"
+	}
+	return render.Write(ctx, w, render.Options(style), answers...)
+}
+
+// Stats describes, for people to read, where the time of the evaluation went.
+func (r *Result) Stats() string {
+	var b strings.Builder
+	line := func(d time.Duration, what string) { fmt.Fprintf(&b, "%9.1f ms  %s\n", d.Seconds()*1000, what) }
+	line(r.loading, "reading the program and the data")
+	for _, s := range r.strata {
+		what := source.Clip(strings.Join(s.Predicates, ", "), 60) + ": " + source.Plural(s.Rows, "row")
+		if s.Partitions > 0 {
+			what += fmt.Sprintf(" in %s of up to %s", source.Plural(s.Partitions, "part"), source.Plural(s.Rounds, "round"))
+		} else if s.Rounds > 0 {
+			what += " in " + source.Plural(s.Rounds, "round")
+		}
+		line(s.Time, what)
+	}
+	return b.String()
+}

@@ -1,0 +1,125 @@
+package target
+
+import (
+	"github.com/google/mangle/ast"
+
+	"github.com/gramlog/gramlog/internal/source"
+)
+
+// An Answer says how to read the result of one query from derived relations. It
+// has a Table or Walks.
+type Answer struct {
+	Columns []string
+	// Guards must pass, in order, before the rest is evaluated: it might not end.
+	Guards []Guard
+	Table  *Table
+	Walks  *Walks
+	Limit  int // the most rows, or -1
+	Origin source.Span
+}
+
+// A Table is the rows of a predicate.
+type Table struct {
+	// Predicate may have more columns than the answer, to sort by. Of the rows that
+	// agree without them, the first counts.
+	Predicate ast.PredicateSym
+	Order     []SortKey
+	// Cells says what the answer's columns hold. If it is nil, all are plain.
+	Cells []Cell
+}
+
+// A SortKey is a column to sort by. Missing values come last.
+type SortKey struct {
+	Column     int
+	Descending bool
+}
+
+// A Cell is a sort of column.
+type Cell int
+
+// The sorts of columns.
+const (
+	Plain Cell = iota // a value; a name is a node or an edge
+	// Walk is a list of nodes and edges by turns. An edge that is taken backwards
+	// is in a list of its own.
+	Walk
+)
+
+// Walks are the runs through a product graph. A run spells a hyperwalk: it begins
+// in state 0, ends each walk by a step without an edge, and ends in state Accept.
+// Every step lies on some run.
+type Walks struct {
+	Steps  []Step
+	Accept int
+	// Mirrored tells that runs spell their single walk from its end.
+	Mirrored bool
+	// Restriction is what each walk must also satisfy.
+	Restriction Restriction
+	// Tracks gives for each column the number of its walk in the run; nil means in order.
+	Tracks []int
+}
+
+// A Step is a predicate of steps from one state to another. Its columns are the
+// registers of From, a node, then unless Ends an edge and the next node, then the
+// registers of To, then if Weighted a number.
+type Step struct {
+	Predicate ast.PredicateSym
+	From, To  int
+	In, Out   int  // the numbers of registers
+	Begins    bool // From is between walks, so the node is a walk's first
+	Ends      bool
+	Backward  bool
+	Weighted  bool
+}
+
+// A Restriction forbids repetition in a walk.
+type Restriction int
+
+// The restrictions.
+const (
+	Unrestricted Restriction = iota
+	Trail                    // no edge twice
+	Acyclic                  // no node twice
+	Simple                   // no node twice, except the first as the last
+)
+
+// A Guard is a condition on the data. It has one of Finite, Empty and Enough.
+type Guard struct {
+	// Finite must have no cycle or, if its steps are weighted, none whose weights
+	// add up to something.
+	Finite *Walks
+	// Empty must have no row.
+	Empty *ast.PredicateSym
+	// Enough must have at least Rows rows.
+	Enough *ast.PredicateSym
+	Rows   int
+
+	// Site, unless it is 0, names a query that needs only its first rows. If the
+	// guard fails, translating again with a larger bound for the site finds them.
+	Site    int
+	Origin  source.Span
+	Message string
+	Hint    string
+}
+
+// Predicates returns the predicates that the answer is read from.
+func (a *Answer) Predicates() []ast.PredicateSym {
+	var predicates []ast.PredicateSym
+	steps := func(w *Walks) {
+		for i := 0; w != nil && i < len(w.Steps); i++ {
+			predicates = append(predicates, w.Steps[i].Predicate)
+		}
+	}
+	for _, g := range a.Guards {
+		steps(g.Finite)
+		for _, p := range []*ast.PredicateSym{g.Empty, g.Enough} {
+			if p != nil {
+				predicates = append(predicates, *p)
+			}
+		}
+	}
+	if steps(a.Walks); a.Table != nil {
+		predicates = append(predicates, a.Table.Predicate)
+	}
+	return predicates
+}

@@ -1,0 +1,79 @@
+// Package translate turns queries in the graph languages into rule programs. It
+// sees the schema and never the data.
+//
+// Rules can derive tables. They cannot derive a set of walks, which may be
+// infinite, so they derive the product graph that the walks run through, and the
+// [Answer] says how to read it.
+package translate
+
+import (
+	"io/fs"
+
+	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
+	"github.com/gramlog/gramlog/translate/internal/gram"
+	"github.com/gramlog/gramlog/translate/internal/target"
+)
+
+// Options give a program what it refers to. The zero Options give it nothing.
+type Options struct {
+	// Folder is where imports are found.
+	Folder fs.FS
+	// Params are the values of the parameters: strings, integers, floats or
+	// booleans. A string takes the type of what it is compared with.
+	Params map[string]any
+	// Limit, unless it is 0, is the most rows that are wanted of each answer.
+	Limit int
+	// Bounds limit the length of walks for the queries that a [Guard] names.
+	Bounds map[int]int
+}
+
+// A Translation is the rules for a program, and an answer for each of its queries.
+type Translation struct {
+	Program *rules.Program
+	Answers []*Answer
+}
+
+// The shape of answers.
+type (
+	// An Answer says how to read the result of one query from derived relations.
+	Answer = target.Answer
+	// A Guard is a condition on the data that must hold before an answer is evaluated.
+	Guard = target.Guard
+	// A Table is an answer that is the rows of a predicate.
+	Table = target.Table
+	// A SortKey is a column that a Table is sorted by.
+	SortKey = target.SortKey
+	// A Cell is a sort of column of a Table.
+	Cell = target.Cell
+	// Walks are an answer that is the runs through a product graph.
+	Walks = target.Walks
+	// A Step is a predicate that holds part of a product graph.
+	Step = target.Step
+	// A Restriction forbids repetition in a walk.
+	Restriction = target.Restriction
+)
+
+// The sorts of columns, and the restrictions.
+const (
+	Plain = target.Plain
+	Walk  = target.Walk
+
+	Unrestricted = target.Unrestricted
+	Trail        = target.Trail
+	Acyclic      = target.Acyclic
+	Simple       = target.Simple
+)
+
+// Gram translates a program in the hyperwalk algebra of Amann and Scholl.
+func Gram(file *source.File, schema rules.Schema, options Options) (*Translation, error) {
+	return run(gram.Translate, file, schema, options)
+}
+
+func run(language func(*target.Builder, *source.File), file *source.File, schema rules.Schema, options Options) (*Translation, error) {
+	b := &target.Builder{Program: new(rules.Program), Schema: schema, Folder: options.Folder, Params: options.Params, Limit: options.Limit, Bounds: options.Bounds}
+	if err := b.Catch(func() { language(b, file) }); err != nil {
+		return nil, err
+	}
+	return &Translation{b.Program, b.Answers}, nil
+}
