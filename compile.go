@@ -97,7 +97,7 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	if out.written, err = out.program.Resolve(schema, request); err != nil || how == toRules {
 		return out, err
 	}
-	if out.optimized, err = out.written.Optimize(schema); err == nil && bounds == nil {
+	if out.optimized, err = out.written.Optimize(schema); err == nil && len(bounds) == 0 {
 		options.notify(out.optimized.Notes...)
 	}
 	return out, err
@@ -122,7 +122,9 @@ func (c *compiled) describeAnswers() string {
 		b.WriteString("# " + source.Printable(fmt.Sprintf(format, args...)) + "\n")
 	}
 	for _, a := range c.answers {
-		comment("%s", a.Origin.Summary())
+		for line := range strings.Lines(a.Origin.Text()) {
+			comment("%s", source.Clip(strings.TrimSpace(line), 200))
+		}
 		for _, g := range a.Guards {
 			if g.Finite != nil {
 				comment("First, the steps in %s must have no cycle that counts, or the rest would never end.", stepNames(g.Finite))

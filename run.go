@@ -31,7 +31,7 @@ type Result struct {
 func (db *DB) Run(ctx context.Context, p Program, options Options) (result *Result, err error) {
 	ctx, done := guard(ctx, options)
 	defer done(&err)
-	var bounds map[int]int
+	bounds := map[int]int{}
 	for result = (&Result{options: options}); ; {
 		start := time.Now()
 		c, err := db.compile(ctx, p, options, bounds, toRun)
@@ -47,9 +47,6 @@ func (db *DB) Run(ctx context.Context, p Program, options Options) (result *Resu
 		}
 		if r.tooShallow == 0 {
 			return result, nil
-		}
-		if bounds == nil {
-			bounds = map[int]int{}
 		}
 		// Slowly, since one more edge can multiply the walks.
 		bounds[r.tooShallow] += 1 + bounds[r.tooShallow]/8
@@ -72,7 +69,7 @@ func (r *run) answers() (answers []*Answer, err error) {
 	}
 	for _, shape := range r.compiled.answers {
 		for _, g := range shape.Guards {
-			if err := r.check(g); err != nil || r.tooShallow != 0 {
+			if err := r.check(g, shape); err != nil || r.tooShallow != 0 {
 				return nil, err
 			}
 		}
@@ -81,8 +78,7 @@ func (r *run) answers() (answers []*Answer, err error) {
 			a.rows, err = r.relation(shape.Table.Predicate)
 		} else if a.walks, err = r.walks(shape.Walks); err == nil && a.limit < 0 && a.walks.Infinite() {
 			cycle, _ := a.walks.Cycle()
-			err = r.infinite(shape.Origin, "it has infinitely many walks", cycle).
-				Hintf("ask for the shortest ones with `limit n`, bound them with `length() <= n` or {m,n}, or use `keep trail`, `keep acyclic` or `keep any shortest`")
+			err = r.infinite(shape.Origin, "it has infinitely many walks", cycle).Hintf("%s", translate.Remedies)
 		}
 		if err != nil {
 			return nil, err
@@ -126,7 +122,7 @@ func (r *run) walks(shape *translate.Walks) (*walk.Graph, error) {
 	return walk.New(r.ctx, shape, relations, r.dict)
 }
 
-func (r *run) check(g translate.Guard) error {
+func (r *run) check(g translate.Guard, of *translate.Answer) error {
 	switch {
 	case g.Finite != nil:
 		graph, err := r.walks(g.Finite)
@@ -144,10 +140,24 @@ func (r *run) check(g translate.Guard) error {
 			r.tooShallow = g.Site
 		}
 		return err
+	case g.Empty == nil:
+		graph, err := r.walks(of.Walks)
+		if err != nil {
+			return err
+		}
+		n, err := graph.Count(r.ctx, g.Rows)
+		if n.Int64() < int64(g.Rows) {
+			r.tooShallow = g.Site
+		}
+		return err
 	default:
 		rows, err := r.relation(*g.Empty)
 		if err != nil {
 			return err
+		}
+		if g.Site != 0 && rows.Len() > 0 {
+			r.tooShallow = g.Site
+			return nil
 		}
 		for row := range rows.Sorted(r.dict, r.options.Jobs) {
 			return g.Origin.Errorf("%s: %s", g.Message, r.elements.witness(row)).Hintf("%s", g.Hint)

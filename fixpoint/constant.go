@@ -121,9 +121,9 @@ func (e *Evaluation) describe(pl *plan, l rules.Literal, args []index.Value, err
 	described := pl.clause.Origin.Errorf("%v: %s, in a rule for `%s`", err, what, head)
 	switch {
 	case slices.Contains(args, index.Missing):
-		described.Hintf("an empty cell is /missing: leave it out with a premise such as `X != /missing`")
+		described.Hint = "an empty cell is /missing: leave it out with a premise such as `X != /missing`"
 	case errors.Is(err, errNotInteger) && slices.ContainsFunc(args, func(v index.Value) bool { return e.dict.Kind(v) == index.Float }):
-		described.Hintf("for floats there are fn:float:plus, fn:float:mult, fn:float:div and fn:float:sum")
+		described.Hint = "for floats there are fn:float:plus, fn:float:mult, fn:float:div and fn:float:sum"
 	}
 	return described
 }

@@ -72,7 +72,7 @@ func naturalOrder(arity int) []int {
 // share calls run on one worker or, if the plan is worth it, on all of them with
 // a counter from which they draw their parts.
 func (e *Evaluation) share(pl *plan, run func(w *worker, n int, tickets *atomic.Int64)) {
-	if e.jobs == 1 || pl.shared < 0 || pl.cost < e.parallelWork {
+	if e.jobs == 1 || pl.shared < 0 || pl.cost < e.tuning.ParallelWork {
 		run(&worker{Evaluation: e}, 0, nil)
 		return
 	}

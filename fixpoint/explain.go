@@ -56,7 +56,7 @@ func (e *Evaluation) explainStratum(b *strings.Builder, s *rules.Stratum) {
 		r.prepare(r.passes)
 		b.WriteString(" (recursive")
 		if r.passes {
-			fmt.Fprintf(b, "; split by column %d of %s if that has %d values or more", r.list[0].passed+1, r.list[0].Name, e.partitions)
+			fmt.Fprintf(b, "; split by column %d of %s if that has %d values or more", r.list[0].passed+1, r.list[0].Name, e.tuning.Partitions)
 		}
 		if r.merges {
 			b.WriteString("; values are merged")
@@ -99,7 +99,7 @@ func (pl *plan) describe(b *strings.Builder) {
 	}
 }
 
-func (pl *plan) describeStep(s step, setwise bool) string {
+func (pl *plan) describeStep(s *step, setwise bool) string {
 	atom := func(p *premise) string {
 		if p.delta {
 			return "new " + p.String()

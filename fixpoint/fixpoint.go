@@ -32,31 +32,19 @@ import (
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/tuning"
 	"github.com/gramlog/gramlog/rules"
 )
 
 // Options adjust an evaluation. The zero Options use all cores.
 type Options struct {
 	Jobs int
-
-	tuning *tuning
 }
-
-// tuning holds the thresholds of the fast paths, which tests force on and off.
-type tuning struct {
-	parallelWork float64 // the estimated steps from which work is shared
-	partitions   int     // the fewest for which a recursion is split
-	setwise      bool    // whether the last variable is emitted a set at a time
-	memos        bool    // whether dead variables are projected away between steps
-	bestFirst    bool
-}
-
-var defaultTuning = tuning{parallelWork: 2048, partitions: 4, setwise: true, memos: true, bestFirst: true}
 
 // An Evaluation computes the goals of a schedule as they are asked for. It
 // serves one goroutine.
 type Evaluation struct {
-	tuning
+	tuning   tuning.Settings
 	schedule *rules.Schedule
 	data     index.Snapshot
 	dict     *index.Dict
@@ -85,14 +73,11 @@ type Stats struct {
 // New prepares to evaluate a schedule. The snapshot has each of its inputs under
 // the input's key, with values of dict, to which the evaluation adds its own.
 func New(s *rules.Schedule, data index.Snapshot, dict *index.Dict, options Options) *Evaluation {
-	e := &Evaluation{tuning: defaultTuning, schedule: s, data: data, dict: dict, jobs: options.Jobs,
+	e := &Evaluation{tuning: tuning.Usual, schedule: s, data: data, dict: dict, jobs: options.Jobs,
 		stratum: map[*rules.Predicate]*rules.Stratum{}, relations: map[*rules.Predicate]*index.Relation{},
 		readers: map[*rules.Predicate]int{}, done: map[*rules.Stratum]bool{}}
 	if e.jobs <= 0 {
 		e.jobs = runtime.GOMAXPROCS(0)
-	}
-	if options.tuning != nil {
-		e.tuning = *options.tuning
 	}
 	for _, stratum := range s.Strata {
 		for _, p := range stratum.Predicates {
@@ -115,7 +100,7 @@ func New(s *rules.Schedule, data index.Snapshot, dict *index.Dict, options Optio
 // call returns that error.
 func (e *Evaluation) Goal(ctx context.Context, goal int) (*index.Relation, error) {
 	defer context.AfterFunc(ctx, func() { e.fail(context.Cause(ctx)) })()
-	if ctx.Err() != nil {
+	if e.tuning = tuning.From(ctx); ctx.Err() != nil {
 		e.fail(context.Cause(ctx))
 	}
 	for _, c := range e.schedule.Checks {

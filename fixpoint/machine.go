@@ -98,7 +98,7 @@ func (m *machine) build(emit action, emitSet func(span)) {
 		next = func() bool { found = true; return false }
 	}
 	for i := len(steps) - 1; i >= 0; i-- {
-		switch s := &steps[i]; {
+		switch s := steps[i]; {
 		case s.kind == bind && m.plan.setwise && i == len(steps)-1:
 			next = m.bindSet(s, emitSet)
 		case s.kind == bind:

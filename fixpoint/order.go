@@ -47,7 +47,7 @@ func (p *premise) fanout(columns []int) float64 {
 // A partial is the beginning of a plan.
 type partial struct {
 	pl      *plan
-	steps   []step
+	steps   []*step
 	boundAt []int   // by register: 0 if unbound, else larger the later it was bound
 	columns [][]int // by premise: those used so far
 	done    []bool
@@ -56,13 +56,22 @@ type partial struct {
 	cost    float64
 }
 
-// chooseOrder searches the orders of the variables, keeping the cheapest few
-// beginnings of each length.
+// chooseOrder takes the cheapest variable each time, and searches more widely if
+// the plan would take longer to run than that search.
 func (pl *plan) chooseOrder() *partial {
-	width := 12
-	if len(pl.vars) > 12 {
-		width = 1
+	const searchCost, mostVariables = 5000, 12
+	best := pl.search(1)
+	if best.cost > searchCost && len(pl.vars) <= mostVariables || pl.within != nil && len(pl.vars) <= mostVariables/2 {
+		if wider := pl.search(12); wider.cost < best.cost {
+			return wider
+		}
 	}
+	return best
+}
+
+// search tries the orders of the variables, keeping the cheapest few beginnings
+// of each length.
+func (pl *plan) search(width int) *partial {
 	var best *partial
 	for beam := []*partial{pl.begin()}; len(beam) > 0; {
 		var longer []*partial
@@ -74,7 +83,10 @@ func (pl *plan) chooseOrder() *partial {
 				}
 			}
 			for _, reg := range candidates {
-				next := p.clone()
+				next := p
+				if len(candidates) > 1 {
+					next = p.clone()
+				}
 				next.bind(reg)
 				next.settle()
 				longer = append(longer, next)
@@ -128,7 +140,7 @@ func (p *partial) outputs(of *premise, args []int) []bool {
 
 func (p *partial) add(s step) {
 	s.rows = p.rows
-	p.steps = append(p.steps, s)
+	p.steps = append(p.steps, &s)
 	p.noteHead()
 }
 
@@ -140,7 +152,7 @@ func (p *partial) noteHead() {
 
 // open returns the columns of an atom that matter and are not used yet.
 func (p *partial) open(i int) []int {
-	var open []int
+	open := make([]int, 0, 8)
 	for c, reg := range p.pl.premises[i].regs {
 		if reg >= 0 && !slices.Contains(p.columns[i], c) {
 			open = append(open, c)
@@ -325,6 +337,9 @@ func (p *partial) feedsDelta(l *premise) bool {
 // check uses the columns of an atom whose values are bound.
 func (p *partial) check(i int) {
 	atom, open := p.pl.premises[i], p.open(i)
+	if len(open) > 0 && !slices.ContainsFunc(open, func(c int) bool { return p.bound(atom.regs[c]) }) {
+		return
+	}
 	if len(open) == 0 {
 		if p.done[i] = true; !atom.delta {
 			p.add(step{kind: check, premise: atom}) // there must be some row
@@ -431,7 +446,7 @@ func (p *partial) addEmission() {
 	}
 	// Rows that come in the order of the head need no sorting, now or for printing.
 	order := p.headOrder()
-	if first := slices.IndexFunc(p.steps, func(s step) bool { return s.kind == bind }); first >= 0 && p.steps[first].reg != p.pl.head[order[0]] {
+	if first := slices.IndexFunc(p.steps, func(s *step) bool { return s.kind == bind }); first >= 0 && p.steps[first].reg != p.pl.head[order[0]] {
 		p.cost += p.rows / 2
 	}
 	if !slices.IsSorted(order) {

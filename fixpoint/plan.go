@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tuning"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -29,7 +30,7 @@ type plan struct {
 	inputs   []int // for task.given
 	premises []*premise
 	head     []int // in the sink's order
-	steps    []step
+	steps    []*step
 	cost     float64
 
 	cut      int  // the steps from here on need only one solution
@@ -201,30 +202,30 @@ func (s *step) reads() []*premise {
 }
 
 // finish adopts the best order, and marks the short cuts that it allows.
-func (pl *plan) finish(best *partial, tuning tuning) {
+func (pl *plan) finish(best *partial, settings tuning.Settings) {
 	pl.steps, pl.cost, pl.cut = best.steps, best.cost, len(best.steps)
 	cursors := 0
 	for i, p := range pl.premises {
 		p.columns, p.cursor = best.columns[i], cursors
 		cursors += len(p.regs) + 1
 	}
-	pl.order, pl.setwise = best.headOrder(), tuning.setwise && best.endsSetwise()
+	pl.order, pl.setwise = best.headOrder(), settings.Setwise && best.endsSetwise()
 	head := slices.Clone(pl.head)
 	for i, c := range pl.order {
 		pl.head[i] = head[c]
 	}
-	if tail := pl.steps[best.headAt:]; !pl.reduces() && slices.ContainsFunc(tail, func(s step) bool { return s.loops() }) &&
-		!slices.ContainsFunc(tail, func(s step) bool { return s.residual != nil }) {
+	if tail := pl.steps[best.headAt:]; !pl.reduces() && slices.ContainsFunc(tail, (*step).loops) &&
+		!slices.ContainsFunc(tail, func(s *step) bool { return s.residual != nil }) {
 		pl.cut = best.headAt
 	}
 
 	var loopVars []int // outermost first
 	for i := range pl.steps[:pl.cut] {
-		s := &pl.steps[i]
+		s := pl.steps[i]
 		if s.kind == evaluate && s.premise.Op == rules.Atom && pl.shared < 0 {
 			pl.shared = -2 // a call's answers come in an order that differs between workers
 		}
-		if s.kind == scanDelta || s.kind == bind && pl.shared == -1 && s.rows >= min(32, tuning.parallelWork) && (!pl.setwise || i < len(pl.steps)-1) {
+		if s.kind == scanDelta || s.kind == bind && pl.shared == -1 && s.rows >= min(32, settings.ParallelWork) && (!pl.setwise || i < len(pl.steps)-1) {
 			pl.shared = i
 		}
 		if s.loops() {
@@ -241,7 +242,7 @@ func (pl *plan) finish(best *partial, tuning tuning) {
 			break
 		}
 	}
-	if tuning.memos && !pl.reduces() {
+	if settings.Memos && !pl.reduces() {
 		pl.placeMemos()
 	}
 }
@@ -251,8 +252,8 @@ func (pl *plan) placeMemos() {
 	var bound, loopVars []int
 	dead := 0
 	for i := range pl.steps {
-		s := &pl.steps[i]
-		if s.kind == bind && slices.ContainsFunc(pl.steps[i+1:], func(s step) bool { return s.loops() }) {
+		s := pl.steps[i]
+		if s.kind == bind && slices.ContainsFunc(pl.steps[i+1:], (*step).loops) {
 			live := pl.liveAfter(i)
 			isDead := func(reg int) bool { return !live[reg] }
 			if n := len(loopVars) - len(slices.DeleteFunc(slices.Clone(loopVars), isDead)); n > dead && live[s.reg] {

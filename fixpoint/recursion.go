@@ -111,7 +111,10 @@ func (r *recursion) run(stats *Stats) {
 	}
 	slices.Sort(parts)
 	parts = slices.Compact(parts)
-	r.prepare(r.passes && len(parts) >= r.partitions)
+	// Where the passed column is a merged predicate's only key, it stands first in the
+	// layout, and not last as a store would need it.
+	onlyKey := slices.ContainsFunc(r.list, func(m *member) bool { return m.Merge != nil && m.Arity == 2 })
+	r.prepare(r.passes && (len(parts) >= r.tuning.Partitions || onlyKey))
 
 	results := make([][]*index.Builder, len(r.list))
 	for i, m := range r.list {

@@ -61,7 +61,7 @@ func (r *recursion) newRounds() *rounds {
 
 // run returns the number of rounds. In a split recursion, part is one value.
 func (x *rounds) run(part []index.Value) (n int) {
-	x.agenda.begin(x.bestFirst)
+	x.agenda.begin(x.tuning.BestFirst)
 	for _, m := range x.list {
 		node := 0
 		if len(part) > 0 {
@@ -78,7 +78,7 @@ func (x *rounds) run(part []index.Value) (n int) {
 		}
 		if x.volatile {
 			x.own.solver.forget()
-		} else if !x.split && x.jobs > 1 && float64(size) >= x.parallelWork {
+		} else if !x.split && x.jobs > 1 && float64(size) >= x.tuning.ParallelWork {
 			x.shareRound()
 			continue
 		}

@@ -322,7 +322,7 @@ func unbound(c *Clause, terms []Term, bound map[string]bool, grouped bool) error
 				Hintf("it must stand in an atom that is not negated, or be set with `=`")
 			for _, l := range c.Body {
 				if i := slices.Index(l.Args, t); i >= 0 && l.Op == Atom && l.Pred.Given != nil && l.Pred.Given[i] {
-					err.Hintf("`%s` is deferred, and its argument %d must be given", l.Pred.Name, i+1)
+					err = err.Hintf("`%s` is deferred, and its argument %d must be given", l.Pred.Name, i+1)
 				}
 			}
 			return err

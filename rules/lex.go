@@ -88,9 +88,10 @@ func isQuote(c byte) bool { return c == '"' || c == '\'' || c == '`' }
 // quotedLength returns the length of a string, or 1 if it is not closed.
 func quotedLength(s string) int {
 	for i := 1; i < len(s); i++ {
-		if s[i] == '\\' {
+		switch s[i] {
+		case '\\':
 			i++
-		} else if s[i] == s[0] {
+		case s[0]:
 			return i + 1
 		}
 	}

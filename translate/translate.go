@@ -24,7 +24,9 @@ type Options struct {
 	Params map[string]any
 	// Limit, unless it is 0, is the most rows that are wanted of each answer.
 	Limit int
-	// Bounds limit the length of walks for the queries that a [Guard] names.
+	// Bounds say how often each query that a [Guard] names has been found to need
+	// longer walks. With a map, even an empty one, a query with a limit may try the
+	// short walks first; with nil, its rules are those for all its walks.
 	Bounds map[int]int
 }
 
@@ -64,6 +66,9 @@ const (
 	Acyclic      = target.Acyclic
 	Simple       = target.Simple
 )
+
+// Remedies is the hint for an infinite answer.
+const Remedies = target.Remedies
 
 // Gram translates a program in the hyperwalk algebra of Amann and Scholl.
 func Gram(file *source.File, schema rules.Schema, options Options) (*Translation, error) {

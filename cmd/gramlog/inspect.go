@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gramlog/gramlog"
+	"github.com/gramlog/gramlog/internal/flags"
 	"github.com/gramlog/gramlog/internal/source"
 )
 
@@ -19,7 +20,7 @@ func translateCommand() *cobra.Command {
 		Example: "  gramlog translate programs/travel/journeys.gram",
 	}, func(cmd *cobra.Command, j job) error {
 		if to != "datalog" {
-			return usageError("--to takes datalog, and not `%s`", to)
+			return flags.Usagef("--to takes datalog, and not `%s`", to)
 		}
 		text, err := j.db.Translate(j.ctx, j.program, j.options)
 		if err == nil {

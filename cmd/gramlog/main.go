@@ -74,10 +74,6 @@ func report(err error) int {
 	return statusLimit
 }
 
-func usageError(format string, args ...any) error {
-	return &gramlog.Error{Kind: gramlog.UsageError, Message: fmt.Sprintf(format, args...)}
-}
-
 func versionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "version", Short: "Print the version", Args: cobra.NoArgs,

@@ -1,42 +1,13 @@
 package main
 
 import (
-	"errors"
 	"os"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/pbnjay/memory"
 )
-
-// A byteSize is the value of a flag such as 512MiB.
-type byteSize int64
-
-func (b *byteSize) Type() string { return "size" }
-
-func (b *byteSize) String() string { return strconv.FormatInt(int64(*b), 10) }
-
-func (b *byteSize) Set(text string) error {
-	parts := regexp.MustCompile(`^([0-9.]+) ?(?:([KMGT])(I?))?(B?)$`).FindStringSubmatch(strings.ToUpper(text))
-	if parts == nil {
-		return errors.New("write a size such as 512MiB or 2GB")
-	}
-	size, err := strconv.ParseFloat(parts[1], 64)
-	unit := 1024.0
-	if parts[3] == "" && parts[4] == "B" {
-		unit = 1000
-	}
-	for i := 0; parts[2] != "" && i <= strings.Index("KMGT", parts[2]); i++ {
-		size *= unit
-	}
-	if err != nil || size < 1<<20 || size >= 1<<62 {
-		return errors.New("write a size of at least 1MiB, such as 512MiB or 2GB")
-	}
-	*b = byteSize(size)
-	return nil
-}
 
 // availableMemory returns the least of the machine's memory, the limits of the
 // process's cgroups, and its own limits. It is 0 where none of these can be read.

@@ -20,20 +20,15 @@ func runCommand() *cobra.Command {
 	var style gramlog.Style
 	var output string
 	var count, stats bool
-	var limit int
 	cmd := withProgram(&cobra.Command{
 		Use: "run FILE", Short: "Evaluate a program and print its answers",
 		Example: `  gramlog run programs/travel/journeys.gram
   gramlog run --lang gram --data programs/travel -e 'select * from (CITY dist)* CITY' --count
   gramlog run closure.mg --query 'reach(1, Y)' --format csv --output reach.csv`,
 	}, func(cmd *cobra.Command, j job) error {
-		if cmd.Flags().Changed("limit") && limit < 1 {
-			return usageError("--limit takes a number from 1")
-		}
 		if err := render.CheckFormat(style.Format); err != nil {
 			return err
 		}
-		j.options.Limit = limit
 		style.Terminal = output == "" && term.IsTerminal(int(os.Stdout.Fd()))
 		return withOutput(output, cmd.OutOrStdout(), func(out io.Writer) error {
 			result, err := j.db.Run(j.ctx, j.program, j.options)
@@ -57,7 +52,6 @@ func runCommand() *cobra.Command {
 	f.BoolVar(&style.Spreadsheet, "spreadsheet", false, "guard the CSV and TSV cells that a spreadsheet would run as formulas")
 	f.StringVarP(&output, "output", "o", "", "write to this `file`, whole or not at all")
 	f.BoolVar(&count, "count", false, "print only the number of rows")
-	f.IntVar(&limit, "limit", 0, "print at most this `number` of rows of each answer")
 	f.BoolVar(&stats, "stats", false, "print rows and time for each stratum on standard error")
 	return cmd
 }

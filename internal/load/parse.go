@@ -133,7 +133,7 @@ func (p *parser) record(r *reader, row int) bool {
 	if slices.ContainsFunc(extra, func(cell []byte) bool { return len(cell) > 0 }) || len(r.cells) < width && p.form != delimited {
 		err := source.Errorf("this row has %s, but the table has %s", source.Plural(len(r.cells), "cell"), source.Plural(width, "column"))
 		if p.form == delimited {
-			err.Hintf("a cell that has a `%c` in it must be in double quotes; `delimiter:` in graph.yaml names another delimiter", p.separator)
+			err = err.Hintf("a cell that has a `%c` in it must be in double quotes; `delimiter:` in graph.yaml names another delimiter", p.separator)
 		}
 		r.fail(r.start, err)
 		return false

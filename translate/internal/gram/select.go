@@ -83,16 +83,27 @@ func (s *selection) matches(outputs []path.Operand, n need) (*path.Automaton, ta
 	if a = a.Measured(s.cond, s.plain, restrict); needless && s.keep.restriction == target.Acyclic {
 		a = a.Open()
 	}
+	// The least restricted walks are mostly about as good as the least of all.
+	const mostSlack = 3
+	site := -s.number
+	if slack := s.b.Bounds[site]; restriction != target.Unrestricted && s.cost != nil && s.cost.Grows() &&
+		(s.cost.Attribute == nil || !s.cost.Attribute.Partial) && s.b.Bounds != nil && slack <= mostSlack {
+		return a.RestrictNearLeast(restriction, s.cost, keys(outputs), slack, site), target.Unrestricted
+	}
 	if n != needStreaming || s.cost != nil {
 		a = restrict(a)
 	}
+	s.guardCosts(a)
+	return a, restriction
+}
+
+func (s *selection) guardCosts(a *path.Automaton) {
 	if s.keep.choice == anyCheapest {
 		origin := s.b.Origin
 		s.b.Origin = s.keep.span
 		a.GuardCosts(s.cost)
 		s.b.Origin = origin
 	}
-	return a, restriction
 }
 
 // restrictionIsNeedless reports whether cutting the cycles out of any walk gives
@@ -152,6 +163,7 @@ func (c *compiler) answer(q *query, name string) *target.Answer {
 	case s.window == nil:
 		s.startAtSelectiveEnd()
 		a, restriction := s.chosen(nil, needStreaming)
+		a = s.economical(a, restriction)
 		out.Walks = a.Walks()
 		out.Walks.Mirrored, out.Walks.Restriction = s.mirrored, restriction
 	default:
@@ -164,6 +176,21 @@ func (c *compiler) answer(q *query, name string) *target.Answer {
 		}
 	}
 	return out
+}
+
+// economical spares a large product graph where it can: the first few walks are
+// likely to be short, and an infinite answer is likely to show at any first node.
+func (s *selection) economical(a *path.Automaton, restriction target.Restriction) *path.Automaton {
+	const longestTry = 2
+	switch tries := s.b.Bounds[s.number]; {
+	case !a.MayBeLarge():
+	case s.limit < 0 && restriction == target.Unrestricted:
+		a.GuardSample()
+	case s.limit >= 0 && s.b.Bounds != nil && tries < longestTry:
+		s.b.Guards = append(s.b.Guards, target.Guard{Rows: s.limit, Site: s.number})
+		return a.Bounded(&path.Measure{Function: "length"}, tries+1)
+	}
+	return a
 }
 
 func byTrack(w path.Window) path.Window {

@@ -3,6 +3,7 @@ package path
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/google/mangle/ast"
 
@@ -51,6 +52,17 @@ func (s *State) describe() string {
 	return text
 }
 
+func (s *State) describeEnd() string {
+	var names []string
+	for _, r := range s.registers {
+		names = append(names, r.name)
+	}
+	if names == nil {
+		return "Whether any walk gets to the end."
+	}
+	return "What the walks give at their end: " + strings.Join(names, ", ") + "."
+}
+
 // reach writes the rules for the configurations that can be reached from the
 // start. Of the register with the key least, only the least value is kept.
 func (a *Automaton) reach(final, least string) predicates {
@@ -65,7 +77,7 @@ func (a *Automaton) reach(final, least string) predicates {
 	entries := a.entries(names)
 	for _, s := range append(states, a.accept) {
 		if a.b.Comment("Where a walk can be %s.", s.describe()); s == a.accept {
-			a.b.Comment("What matches `%s`.", a.b.Origin.Summary())
+			a.b.Comment("%s", s.describeEnd())
 		}
 		if column := s.find(least); least != "" && column >= 0 && into[s] != nil && !isCopy(into[s]) {
 			a.b.DeclareBest(ast.NewAtom(names[s], s.at(s.variables(NamesIn(X)), X)...), column, "min")

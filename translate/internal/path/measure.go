@@ -121,11 +121,8 @@ func (m *Measure) meter() meter {
 			case old.Equals(out.initial) && (m.Function == "length" || m.Attribute.Type == m.Type()):
 				values = append(values, v)
 				continue
-			case out.initial.Equals(Missing):
-			case m.Type() == rules.Int:
-				call = Fn("fn:plus", old, v.Term)
-			default:
-				call = Fn("fn:float:plus", old, v.Term)
+			case !out.initial.Equals(Missing):
+				call = m.plus(old, v.Term)
 			}
 			values = append(values, computed(names, m.Function, call, v.Body...))
 		}
@@ -136,10 +133,12 @@ func (m *Measure) meter() meter {
 
 // A limit says how far a growing measure has to be followed.
 type limit struct {
-	known bool    // it is compared with constants alone, or must stay below one
+	known bool    // it is compared with constants and attributes alone, or must stay below one
 	most  float64 // beyond this all values are alike
 	prune bool    // and they all fail
 	upper bool    // every test is an upper bound that must hold
+	// attributes are those that it is compared with. Their values count like constants.
+	attributes []*Attribute
 }
 
 // limitOf reads a measure's limit off a condition.
@@ -152,7 +151,8 @@ func limitOf(m *Measure, c *Cond) limit {
 			if side < 0 {
 				continue
 			}
-			most, constant := largest(leaf.operands[len(leaf.operands)-1-side])
+			other := leaf.operands[len(leaf.operands)-1-side]
+			most, constant := largest(other)
 			relation := leaf.relation
 			if leaf.negated {
 				relation = opposites[relation]
@@ -161,11 +161,16 @@ func limitOf(m *Measure, c *Cond) limit {
 			if below || leaf == part && constant && (relation == "=" || relation == "in") {
 				bound = min(bound, most)
 			}
-			l.known, l.upper, l.most = l.known && constant, l.upper && below, max(l.most, most)
+			// An integer measure cannot stop at a float.
+			bounded := other.Attribute != nil && other.Attribute.Type&^m.Type()&rules.Float == 0
+			if bounded {
+				l.attributes = append(l.attributes, other.Attribute)
+			}
+			l.known, l.upper, l.most = l.known && (constant || bounded), l.upper && below, max(l.most, most)
 		}
 	}
 	if m.Grows() && !math.IsInf(bound, 1) {
-		l.known, l.most, l.prune = true, bound, true
+		l.known, l.most, l.prune, l.attributes = true, bound, true, nil
 	}
 	return l
 }
@@ -189,23 +194,54 @@ func largest(o Operand) (most float64, ok bool) {
 	return most, most < 1<<52
 }
 
-func (l limit) apply(m *Measure) meter {
+func (l limit) apply(b *Builder, m *Measure) meter {
 	out := m.meter()
 	add := out.update
 	if out.improvable = l.upper; !l.prune {
 		out.key = "capped " + out.key
 	}
+	largest := l.largestValue(b, m)
 	out.update = func(move *Move, old ast.BaseTerm, names Names) (values []Value) {
 		for _, v := range add(move, old, names) {
-			most := m.number(l.most)
+			var most ast.BaseTerm = m.number(l.most)
+			if largest != "" {
+				most = names.Fresh("most")
+				v.Body = append(slices.Clip(v.Body), ast.NewAtom(largest, most))
+			}
 			values = append(values, Value{Term: v.Term, Body: append(slices.Clip(v.Body), ast.NewAtom(":le", v.Term, most))})
-			if !l.prune {
-				values = append(values, Value{Term: m.number(l.most + 1), Body: append(slices.Clip(v.Body), ast.NewAtom(":gt", v.Term, most))})
+			if beyond := append(slices.Clip(v.Body), ast.NewAtom(":gt", v.Term, most)); largest != "" {
+				values = append(values, computed(names, m.Function, m.plus(most, m.number(1)), beyond...))
+			} else if !l.prune {
+				values = append(values, Value{Term: m.number(l.most + 1), Body: beyond})
 			}
 		}
 		return values
 	}
 	return out
+}
+
+// largestValue returns a predicate for the largest value that the measure is
+// compared with, or "" if that is the constant most.
+func (l limit) largestValue(b *Builder, m *Measure) string {
+	if l.attributes == nil {
+		return ""
+	}
+	v, most := Var("V"), Var("Most")
+	bodies := Alternatives{Body(Eq(v, m.number(l.most)))}
+	for _, a := range l.attributes {
+		bodies = append(bodies, Body(ast.NewAtom(a.Predicate, Any, v)))
+	}
+	values := b.Helper("compared", "The values that the "+m.Function+" is compared with, and the largest: beyond it, all are alike.", Terms(v), bodies...)
+	name := b.Fresh("largest")
+	b.Reduce(ast.NewAtom(name, most), Body(ast.NewAtom(values, v)), nil, Let{Result: most, Call: Fn("fn:max", v)})
+	return name
+}
+
+func (m *Measure) plus(a, b ast.BaseTerm) ast.ApplyFn {
+	if m.Type() == rules.Int {
+		return Fn("fn:plus", a, b)
+	}
+	return Fn("fn:float:plus", a, b)
 }
 
 // Measures returns the measures in a condition.
@@ -237,10 +273,10 @@ func (a *Automaton) Measured(c *Cond, plain bool, narrow func(*Automaton) *Autom
 		switch l := limitOf(m, c); {
 		case !l.known:
 			open, keys[m.Key()] = append(open, m), m.Key()
-		case plain && m.Function == "length" && l.most <= mostUnrolled:
+		case plain && m.Function == "length" && l.most <= mostUnrolled && l.attributes == nil:
 			a = a.unrolled(m, l)
 		default:
-			meter := l.apply(m)
+			meter := l.apply(a.b, m)
 			a, keys[m.Key()] = a.with(meter), meter.key
 			a.finite = a.finite || l.prune && m.Function == "length"
 		}
@@ -329,35 +365,7 @@ func (a *Automaton) Measure(m *Measure, site int) *Automaton {
 
 // Bounded adds a length as an output, and keeps it from passing a bound.
 func (a *Automaton) Bounded(length *Measure, most int) *Automaton {
-	out := a.with(limit{known: true, most: float64(most), prune: true}.apply(length))
+	out := a.with(limit{known: true, most: float64(most), prune: true}.apply(a.b, length))
 	out.finite = a.finite || length.Window == nil
 	return out
-}
-
-// guardFinite returns the automaton, trimmed if it took a guard to make sure that
-// the measure has finitely many values.
-func (a *Automaton) guardFinite(m *Measure, site int, why string) *Automaton {
-	if a.finite || !a.hasCycle(func(move *Move) bool { return m.terms(move, Names{}) != nil }) {
-		return a
-	}
-	a.b.Guards = append(a.b.Guards, Guard{Finite: a.bare().Trim().steps(m), Site: site, Origin: a.b.Origin, Message: why,
-		Hint: "bound the walks with `length() <= n` or {m,n}, use `keep trail`, `keep acyclic` or `keep any shortest`, or ask for the first rows with `limit n`"})
-	out := a.Trim()
-	out.finite = m.Function == "length" && m.Window == nil
-	return out
-}
-
-// bare returns an automaton for the same hyperwalks or more, with one final state
-// and no outputs.
-func (a *Automaton) bare() *Automaton {
-	end := &State{between: true}
-	var moves []*Move
-	for _, m := range a.moves {
-		if m.to == a.accept || m.to.pending != nil {
-			m = m.between(m.from, end)
-			m.out = nil
-		}
-		moves = append(moves, m)
-	}
-	return a.rebuilt(a.start, end, moves).Outputs()
 }

@@ -142,6 +142,36 @@ func (a *Automaton) Least(m *Measure, outputs []string) *Automaton {
 	return out
 }
 
+// RestrictNearLeast is Restrict for walks among which the least are to be chosen. It
+// looks only at those within some slack of the least unrestricted ones, which spares
+// listing all the others. A guard for the site fails if a pair of ends needs more.
+func (a *Automaton) RestrictNearLeast(r Restriction, m *Measure, outputs []string, slack, site int) *Automaton {
+	a, reach, best := a.least(m, outputs)
+	value := m.Key()
+	if a.Has("least " + value) {
+		value = "least " + value
+	}
+	near := a.mapMoves(func(move *Move) []*Move {
+		least, column := move.names().Fresh("least"), move.to.find(value)
+		probe := move.and()
+		probe.out = slices.Replace(slices.Clone(move.out), column, column+1, ast.BaseTerm(least))
+		var lookUp ast.Term = reach.target(probe)
+		if move.to == a.accept {
+			lookUp = best(probe)
+		}
+		return []*Move{move.and(lookUp, ast.NewAtom(":le", move.out[column], m.plus(least, m.number(float64(slack)))))}
+	}).Restrict(r)
+
+	_, first, last := near.Ends()
+	ends := &Move{out: a.accept.variables(Names{})}
+	pair := choose(ends.out, []int{a.accept.find(first), a.accept.find(last)})
+	served, unserved := near.Rows(a.b.Fresh("served"), first, last), ast.NewAtom(a.b.Fresh("unserved"), pair...)
+	a.b.Comment("The pairs of ends for which that is not enough.")
+	a.b.Rule(unserved, best(ends), Not(ast.NewAtom(served.Symbol, pair...)))
+	a.b.Guards = append(a.b.Guards, Guard{Empty: &unserved.Predicate, Site: site})
+	return near
+}
+
 // LeastRows is Least and then Rows, for outputs that are the same on all of a
 // pair's least walks. It needs no way back through the product graph.
 func (a *Automaton) LeastRows(m *Measure, name string, outputs []Operand) ast.PredicateSym {

@@ -1,7 +1,6 @@
 package path
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -215,13 +214,4 @@ func (s *scope) eachValues(operands []Operand, chosen []Value, visit func([]Valu
 	for _, v := range s.values(operands[len(chosen)], "V") {
 		s.eachValues(operands, append(slices.Clip(chosen), v), visit)
 	}
-}
-
-// holding returns a scope with one more register.
-func (s *scope) holding(key string, t ast.BaseTerm) *scope {
-	c := *s
-	c.held = map[string]ast.BaseTerm{}
-	maps.Copy(c.held, s.held)
-	c.held[key] = t
-	return &c
 }

@@ -83,7 +83,11 @@ const (
 	Simple                   // no node twice, except the first as the last
 )
 
-// A Guard is a condition on the data. It has one of Finite, Empty and Enough.
+// Remedies is the hint for an infinite answer.
+const Remedies = "ask for the shortest with `limit n`, bound the walks with `length() <= n` or {m,n}, or use `keep trail`, `keep acyclic` or `keep any shortest`"
+
+// A Guard is a condition on the data. It has one of Finite, Empty and Enough, or
+// else it asks that the answer's own walks be at least Rows.
 type Guard struct {
 	// Finite must have no cycle or, if its steps are weighted, none whose weights
 	// add up to something.
@@ -94,8 +98,8 @@ type Guard struct {
 	Enough *ast.PredicateSym
 	Rows   int
 
-	// Site, unless it is 0, names a query that needs only its first rows. If the
-	// guard fails, translating again with a larger bound for the site finds them.
+	// Site, unless it is 0, names a query that looks at its shorter walks first. If
+	// the guard fails, that is no error: translate again with a larger bound for it.
 	Site    int
 	Origin  source.Span
 	Message string

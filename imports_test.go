@@ -1,0 +1,68 @@
+package gramlog_test
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+const module = "github.com/gramlog/gramlog"
+
+// mayImport lists for each package and those below it the others that it may import.
+var mayImport = map[string]string{
+	"internal/source":                "",
+	"internal/tuning":                "",
+	"index":                          "",
+	"rules":                          "internal/source",
+	"translate":                      "internal/source rules translate",
+	"fixpoint":                       "internal/source internal/tuning rules index",
+	"internal/load":                  "internal/source rules index",
+	"internal/walk":                  "index translate",
+	"internal/render":                "internal/source index internal/walk",
+	".":                              "internal/source internal/tuning index rules translate fixpoint internal/load internal/walk internal/render",
+	"internal/flags":                 ".",
+	"conformance":                    ". conformance/internal/reference internal/flags internal/source",
+	"conformance/internal/reference": "",
+	"cmd/gramlog":                    ". conformance internal/flags internal/source internal/render",
+}
+
+func layerOf(pkg string) string {
+	layer := "."
+	for known := range mayImport {
+		if path := module + "/" + known; (pkg == path || strings.HasPrefix(pkg, path+"/")) && len(known) > len(layer) {
+			layer = known
+		}
+	}
+	return layer
+}
+
+func list(t *testing.T, args ...string) []string {
+	t.Helper()
+	out, err := exec.CommandContext(t.Context(), "go", append([]string{"list"}, args...)...).Output()
+	require.NoError(t, err)
+	return strings.Split(strings.TrimSpace(string(out)), "\n")
+}
+
+func TestImportsGoOneWay(t *testing.T) {
+	for _, line := range list(t, "-f", `{{.ImportPath}} {{join .Imports " "}}`, "./...") {
+		pkg, imports := strings.Fields(line)[0], strings.Fields(line)[1:]
+		require.True(t, pkg == module || layerOf(pkg) != ".", "%s has no place in the table", pkg)
+		for _, other := range imports {
+			if strings.HasPrefix(other, module) {
+				assert.Contains(t, strings.Fields(mayImport[layerOf(pkg)]), layerOf(other), "%s imports %s", pkg, other)
+			}
+		}
+	}
+}
+
+func TestLibraryStaysLight(t *testing.T) {
+	dependencies := list(t, "-deps", ".")
+	require.Contains(t, dependencies, "github.com/google/mangle/parse")
+	for _, heavy := range []string{"github.com/spf13/cobra", "net/http", "github.com/google/mangle/engine", "runtime/cgo"} {
+		assert.False(t, slices.Contains(dependencies, heavy), heavy)
+	}
+}

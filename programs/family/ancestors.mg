@@ -1,0 +1,3 @@
+# Closure. Ask about one person with --query 'ancestor("Mary", Who)'.
+ancestor(Person, Ancestor) :- parent(Person, Ancestor).
+ancestor(Person, Ancestor) :- ancestor(Person, Parent), parent(Parent, Ancestor).
