@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -127,6 +128,9 @@ func (s *Session) convert(sh *sheet, w want, cells []index.Value, chunks []*chun
 	}
 	out := column{values: cells[:0]}
 	out.Type, out.Where = cmp.Or(w.as, sh.declared[w.column], narrowest(found)), "column "+sh.names[w.column]+" of "+sh.file
+	if out.Type == rules.Text && !w.key && w.as == 0 && sh.declared[w.column] == 0 {
+		out.Where += s.explainText(sh, out.Where, cells, chunks)
+	}
 	keepSmall := w.key || out.Type == rules.Int
 	converted := map[*parser][]index.Value{} // by ordinal
 	for _, c := range chunks {
@@ -164,6 +168,40 @@ func (s *Session) convert(sh *sheet, w want, cells []index.Value, chunks []*chun
 		}
 	}
 	return out, nil
+}
+
+var (
+	looksNumeric = regexp.MustCompile(`^-?[\d.,' \x{a0}\x{202f}]*\d$`)
+	looksLikeDay = regexp.MustCompile(`^\d{1,2}([./-]\d{1,2}[./-]| \pL{3,}\.? )\d{4}$|^\d{1,2}/\d{1,2}/\d\d$`)
+)
+
+// explainText warns where the user is likely to take a text column for something
+// else. It returns the reason, for messages, if that is a cell among numbers.
+func (s *Session) explainText(sh *sheet, where string, cells []index.Value, chunks []*chunk) string {
+	numbers, words, odd := 0, 0, ""
+	for _, c := range chunks {
+		for _, cell := range cells[c.row : c.row+c.rows] {
+			if _, small := cell.Small(); small || c.parser.classes[cell.Ordinal()]&numeric != 0 {
+				numbers++
+			} else if c.parser.classes[cell.Ordinal()] != absent {
+				if words++; odd == "" {
+					odd = source.Clip(c.parser.cells.TextOf(cell), 40)
+				}
+			}
+		}
+	}
+	switch isCode := strings.Trim(odd, "0123456789") == ""; {
+	case odd == "": // numbers that no one type holds
+	case looksLikeDay.MatchString(odd):
+		s.notef("%s has dates such as `%s`, which compare as text; only dates such as 2024-01-31 compare in order", where, odd)
+	case isCode && numbers == 0:
+	case numbers >= words || numbers > 0 && looksNumeric.MatchString(odd):
+		if !isCode {
+			s.notef("%s is text, since it has `%s` among its numbers; in graph.yaml, `missing:` can list such values and `types:` can say that text is meant", where, odd)
+		}
+		return ", which has `" + odd + "`"
+	}
+	return ""
 }
 
 // value returns a cell's value, or 0 if it does not fit the column's type.

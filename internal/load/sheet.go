@@ -174,14 +174,16 @@ func (s *Session) findLayout(sh *sheet) error {
 	hasHeader := sh.header != nil && *sh.header
 	if sh.header == nil && sh.columns == nil && sh.form == delimited && forms[ending] != facts && len(head) > 0 {
 		if titles := sh.titleRows(head); titles > 0 {
-			s.notef("%s: took the %s above the table as a title, and left it out", sh.file, source.Plural(titles, "row"))
+			s.notef("%s: left out `%s` as a title above the table", sh.file, source.Clip(head[0].cells[0], 60))
 			head = head[titles:]
 		}
 		if hasHeader = !sh.isData(head); !hasHeader {
 			s.notef("%s: the first row looks like data, so it was not taken as a header", sh.file)
 		}
 	}
-	sh.names = sh.columns
+	if sh.names = sh.columns; len(head) == 0 {
+		s.notef("%s is empty", sh.file)
+	}
 	if len(head) > 0 {
 		if sh.body = head[0].start; hasHeader {
 			sh.body = head[0].end
