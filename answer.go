@@ -18,9 +18,8 @@ import (
 type Answer struct {
 	columns  []string
 	limit    int // -1 for none
-	dict     *index.Dict
-	elements *elements // nil for a rule program
-	options  Options
+	elements *elements
+	ofGraph  bool // whether names stand for nodes and edges, as in all but rule programs
 
 	table *translate.Table
 	rows  *index.Relation
@@ -33,13 +32,13 @@ func (a *Answer) Columns() []string { return slices.Clone(a.columns) }
 // Count returns the number of rows. Walks without a restriction are counted
 // without being listed.
 func (a *Answer) Count(ctx context.Context) (n *big.Int, err error) {
-	ctx, done := guard(ctx, a.options)
+	ctx, done := guard(ctx, a.elements.options)
 	defer done(&err)
 	if a.walks != nil {
 		return a.walks.Count(ctx, a.limit)
 	}
 	count := a.rows.Len()
-	if a.rows.Arity() > len(a.columns) {
+	if a.rows.Arity() > len(a.columns) && !a.table.Bag {
 		count = 0
 		err = a.each(ctx, func([]render.Cell) bool { count++; return true })
 	}
@@ -49,9 +48,26 @@ func (a *Answer) Count(ctx context.Context) (n *big.Int, err error) {
 	return big.NewInt(int64(count)), err
 }
 
+// Rows yields the rows in order, or ends with an error. Leaving the loop stops the
+// work. A Row is valid until the next one comes.
+func (a *Answer) Rows(ctx context.Context) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		ctx, stop := watchMemory(ctx, a.elements.options.MaxMemory)
+		defer stop()
+		more := true
+		err := a.each(ctx, func(cells []render.Cell) bool {
+			more = yield(Row{a, cells}, nil)
+			return more
+		})
+		if err != nil && more {
+			yield(Row{}, err)
+		}
+	}
+}
+
 func (a *Answer) renderable() render.Answer {
-	out := render.Answer{Columns: a.columns, Each: a.each, Dict: a.dict}
-	if a.elements != nil {
+	out := render.Answer{Columns: a.columns, Each: a.each, Dict: a.elements.dict}
+	if a.ofGraph {
 		out.Graph = a.elements
 	}
 	return out
@@ -75,11 +91,12 @@ func (a *Answer) each(ctx context.Context, visit func([]render.Cell) bool) error
 		if sort == translate.Walk {
 			cells[i].Walk = new(walk.Walk)
 		}
+		cells[i].IsGraph = sort == translate.Graph
 	}
 	for row := range a.sortedRows() {
 		for i := range cells {
 			if cells[i].Value = row[i]; cells[i].Walk != nil {
-				walk.FromList(a.dict, row[i], cells[i].Walk)
+				walk.FromList(a.elements.dict, row[i], cells[i].Walk)
 			}
 		}
 		if n++; !visit(cells) || n == a.limit || n%1024 == 0 && ctx.Err() != nil {
@@ -92,7 +109,7 @@ func (a *Answer) each(ctx context.Context, visit func([]render.Cell) bool) error
 // sortedRows yields the rows in the order that the query asks for, and otherwise
 // in that of their values.
 func (a *Answer) sortedRows() iter.Seq[[]index.Value] {
-	byValue := a.rows.Sorted(a.dict, a.options.Jobs)
+	byValue := a.rows.Sorted(a.elements.dict, a.elements.options.Jobs)
 	if a.table.Order == nil {
 		return byValue
 	}
@@ -143,5 +160,5 @@ func (a *Answer) compare(x, y index.Value, descending bool) int {
 	case descending:
 		x, y = y, x
 	}
-	return a.dict.Compare(x, y)
+	return a.elements.dict.Compare(x, y)
 }

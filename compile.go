@@ -25,6 +25,7 @@ type language struct {
 var languages = []language{
 	{Rules, ".mg", nil},
 	{Gram, ".gram", translate.Gram},
+	{GOAL, ".goal", translate.GOAL},
 }
 
 // compiled is a program made ready to evaluate.
@@ -68,12 +69,16 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	out := &compiled{program: new(rules.Program), graph: schema.Graph()}
 	defer func() { out.data, out.dict = schema.End() }()
 
-	request := rules.Request{All: how != toRun && p.Query == ""}
+	arities, err := options.arities()
+	if err != nil {
+		return nil, err
+	}
+	request := rules.Request{All: how != toRun && p.Query == "", Functions: arities}
 	switch {
 	case lang.translate != nil && p.Query != "":
 		return nil, source.Errorf("--query is for rule programs; a %s program says itself what it asks", lang.name).WithKind(UsageError)
 	case lang.translate != nil:
-		t, err := lang.translate(file, schema, translate.Options{Folder: p.Folder, Params: options.Params, Limit: options.Limit, Bounds: bounds})
+		t, err := lang.translate(file, schema, translate.Options{Folder: p.Folder, Params: options.Params, Functions: arities, Limit: options.Limit, Bounds: bounds})
 		if err != nil {
 			return nil, err
 		}

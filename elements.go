@@ -36,6 +36,9 @@ type description struct {
 
 func (e *elements) Identify(name index.Value) render.Element {
 	typeName, key := load.SplitName(e.dict.TextOf(name))
+	if key == "" || !e.graph.IsNode(typeName) && !e.graph.IsEdge(typeName) {
+		return render.Element{}
+	}
 	return render.Element{Type: typeName, Key: key, IsEdge: e.graph.IsEdge(typeName)}
 }
 

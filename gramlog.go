@@ -79,6 +79,7 @@ type Language string
 const (
 	Rules Language = "rules" // Datalog in Mangle's syntax
 	Gram  Language = "gram"  // the hyperwalk algebra
+	GOAL  Language = "goal"  // sets of nodes, paths and graphs
 )
 
 // A Program is a text in one of the languages.
@@ -128,6 +129,12 @@ type Options struct {
 	// Params are the values of a query's parameters, written @name: strings,
 	// integers, floats or booleans. A string takes the type of what it is compared with.
 	Params map[string]any
+	// Functions are Go functions that programs may call: as fn:name(…) in rules, as
+	// name(NAME) in Gram, and as member functions in GOAL. A name begins with a small
+	// letter. Arguments are converted as by [Row.Scan]; the result is one value, or a
+	// value and an error. A function must give the same result for the same arguments,
+	// and be safe for concurrent use.
+	Functions map[string]any
 	// Limit, unless it is 0, is the most rows of each answer.
 	Limit int
 	// Jobs is the number of cores to use; 0 means all. It never changes an answer.

@@ -39,8 +39,8 @@ func (db *DB) Run(ctx context.Context, p Program, options Options) (result *Resu
 			return nil, err
 		}
 		result.loading += time.Since(start)
-		r := &run{compiled: c, ctx: ctx, options: options, elements: &elements{db: db, options: options, dict: c.dict, graph: c.graph},
-			evaluation: fixpoint.New(c.optimized, c.data, c.dict, fixpoint.Options{Jobs: options.Jobs})}
+		r := &run{compiled: c, ctx: ctx, options: options, elements: &elements{db: db, options: options, dict: c.dict, graph: c.graph}}
+		r.evaluation = fixpoint.New(c.optimized, c.data, c.dict, fixpoint.Options{Jobs: options.Jobs, Functions: r.elements.natives(options.Functions)})
 		result.Answers, err = r.answers()
 		if result.strata = append(result.strata, r.evaluation.Stats()...); err != nil {
 			return nil, err
@@ -73,7 +73,7 @@ func (r *run) answers() (answers []*Answer, err error) {
 				return nil, err
 			}
 		}
-		a := &Answer{columns: shape.Columns, limit: shape.Limit, dict: r.dict, elements: r.elements, options: r.options, table: shape.Table}
+		a := &Answer{columns: shape.Columns, limit: shape.Limit, elements: r.elements, ofGraph: true, table: shape.Table}
 		if shape.Table != nil {
 			a.rows, err = r.relation(shape.Table.Predicate)
 		} else if a.walks, err = r.walks(shape.Walks); err == nil && a.limit < 0 && a.walks.Infinite() {
@@ -91,7 +91,7 @@ func (r *run) answers() (answers []*Answer, err error) {
 // relations returns the answers of a rule program.
 func (r *run) relations() (answers []*Answer, err error) {
 	for i, goal := range r.optimized.Goals {
-		a := &Answer{columns: goal.Columns, limit: r.options.Limit, dict: r.dict, options: r.options, table: &translate.Table{}}
+		a := &Answer{columns: goal.Columns, limit: r.options.Limit, elements: r.elements, table: &translate.Table{}}
 		if a.rows, err = r.evaluation.Goal(r.ctx, i); err != nil {
 			return nil, err
 		}

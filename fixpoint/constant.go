@@ -119,7 +119,7 @@ func (e *Evaluation) describe(pl *plan, l rules.Literal, args []index.Value, err
 	}
 	head, _, _ := strings.Cut(pl.pred.Name, "/")
 	described := pl.clause.Origin.Errorf("%v: %s, in a rule for `%s`", err, what, head)
-	switch {
+	switch described.Cause = err; {
 	case slices.Contains(args, index.Missing):
 		described.Hint = "an empty cell is /missing: leave it out with a premise such as `X != /missing`"
 	case errors.Is(err, errNotInteger) && slices.ContainsFunc(args, func(v index.Value) bool { return e.dict.Kind(v) == index.Float }):

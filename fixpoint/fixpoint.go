@@ -39,6 +39,9 @@ import (
 // Options adjust an evaluation. The zero Options use all cores.
 type Options struct {
 	Jobs int
+	// Functions are those besides the built-in ones, by their names without fn:. Several
+	// goroutines may call one at once, and may call it more than once for a binding.
+	Functions map[string]func(args []index.Value) (index.Value, error)
 }
 
 // An Evaluation computes the goals of a schedule as they are asked for. It
@@ -49,6 +52,7 @@ type Evaluation struct {
 	data     index.Snapshot
 	dict     *index.Dict
 	jobs     int
+	natives  map[string]func([]index.Value) (index.Value, error)
 
 	stratum   map[*rules.Predicate]*rules.Stratum
 	relations map[*rules.Predicate]*index.Relation
@@ -73,7 +77,7 @@ type Stats struct {
 // New prepares to evaluate a schedule. The snapshot has each of its inputs under
 // the input's key, with values of dict, to which the evaluation adds its own.
 func New(s *rules.Schedule, data index.Snapshot, dict *index.Dict, options Options) *Evaluation {
-	e := &Evaluation{tuning: tuning.Usual, schedule: s, data: data, dict: dict, jobs: options.Jobs,
+	e := &Evaluation{tuning: tuning.Usual, schedule: s, data: data, dict: dict, jobs: options.Jobs, natives: options.Functions,
 		stratum: map[*rules.Predicate]*rules.Stratum{}, relations: map[*rules.Predicate]*index.Relation{},
 		readers: map[*rules.Predicate]int{}, done: map[*rules.Stratum]bool{}}
 	if e.jobs <= 0 {

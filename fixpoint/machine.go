@@ -2,6 +2,7 @@ package fixpoint
 
 import (
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/gramlog/gramlog/index"
@@ -402,6 +403,9 @@ func (m *machine) evaluate(s *step, next action) action {
 
 func (m *machine) apply(s *step, inputs []int, args []index.Value, next action) action {
 	call, raise := function(m.dict, s.premise.Name), m.raiser(s)
+	if native := m.natives[strings.TrimPrefix(s.premise.Name, "fn:")]; native != nil {
+		call = native
+	}
 	regs, result, binds := m.regs, &m.regs[s.premise.regs[0]], s.outputs[0]
 	return func() bool {
 		v, err := call(gather(args, regs, inputs))

@@ -158,7 +158,7 @@ func (f *flattener) terms(written []ast.BaseTerm, negated bool) []Term {
 			}
 		case ast.ApplyFn:
 			result := f.newVariable()
-			f.add(f.application(result, t, functions))
+			f.add(f.application(result, t, f.functions))
 			terms = append(terms, result)
 		}
 	}
@@ -181,7 +181,7 @@ func (f *flattener) application(result Term, call ast.ApplyFn, known map[string]
 		f.fail(f.clause.at(name).Errorf("the reducer `%s` needs groups", name).
 			Hintf("write `|> do fn:group_by(…), let N = %s(…)`", name))
 	default:
-		names := slices.AppendSeq(slices.Collect(maps.Keys(functions)), maps.Keys(reducers))
+		names := slices.AppendSeq(slices.Collect(maps.Keys(f.functions)), maps.Keys(reducers))
 		f.fail(f.clause.at(name).Errorf("unknown function `%s`", name).Suggest(name, names))
 	}
 	if (name == "fn:map" || name == "fn:struct") && len(call.Args)%2 != 0 {
@@ -220,7 +220,7 @@ func (f *flattener) transform(statements []ast.TransformStmt) {
 	}
 	for _, s := range statements {
 		f.closeReduction()
-		f.add(f.application(f.define(*s.Var), s.Fn, functions))
+		f.add(f.application(f.define(*s.Var), s.Fn, f.functions))
 	}
 }
 

@@ -23,6 +23,9 @@ type Request struct {
 	Predicates []ast.PredicateSym
 	// All asks for everything that the program defines, in order to check it.
 	All bool
+	// Functions gives the number of arguments of each function that the evaluation
+	// will have besides the built-in ones, by its name without fn:.
+	Functions map[string]int
 }
 
 // A Goal is a predicate whose rows are wanted.
@@ -33,14 +36,15 @@ type Goal struct {
 }
 
 type resolver struct {
-	program *Program
-	schema  Schema
-	bySym   map[ast.PredicateSym]*Predicate
-	defined map[string]ast.PredicateSym // the program's own, by name
-	all     []*Predicate                // in order of appearance
-	taken   map[string]bool
-	checks  map[*Predicate][]Check
-	notes   []string
+	program   *Program
+	schema    Schema
+	functions map[string][2]int
+	bySym     map[ast.PredicateSym]*Predicate
+	defined   map[string]ast.PredicateSym // the program's own, by name
+	all       []*Predicate                // in order of appearance
+	taken     map[string]bool
+	checks    map[*Predicate][]Check
+	notes     []string
 }
 
 // Resolve checks the whole program against the schema, and returns the part of
@@ -48,6 +52,13 @@ type resolver struct {
 func (p *Program) Resolve(schema Schema, request Request) (*Schedule, error) {
 	r := &resolver{program: p, schema: schema, bySym: map[ast.PredicateSym]*Predicate{},
 		defined: map[string]ast.PredicateSym{}, taken: map[string]bool{}, checks: map[*Predicate][]Check{}}
+	r.functions = maps.Clone(functions)
+	for name, arity := range request.Functions {
+		if _, isReducer := reducers["fn:"+name]; isReducer || r.functions["fn:"+name] != [2]int{} {
+			return nil, source.Errorf("the function `%s` is built in, and cannot be registered", name).WithKind(source.Usage)
+		}
+		r.functions["fn:"+name] = [2]int{arity, arity}
+	}
 	if err := r.definitions(); err != nil {
 		return nil, err
 	}

@@ -187,7 +187,8 @@ func resultType(function string) Type {
 	case "fn:list:contains":
 		return Bool
 	}
-	switch {
+	switch _, builtIn := functions[function]; {
+	case !builtIn:
 	case strings.HasPrefix(function, "fn:float:"):
 		return Float
 	case strings.Contains(function, "string"):

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
+	"github.com/gramlog/gramlog/translate/internal/goal"
 	"github.com/gramlog/gramlog/translate/internal/gram"
 	"github.com/gramlog/gramlog/translate/internal/target"
 )
@@ -22,6 +23,9 @@ type Options struct {
 	// Params are the values of the parameters: strings, integers, floats or
 	// booleans. A string takes the type of what it is compared with.
 	Params map[string]any
+	// Functions gives the number of arguments of each function that the evaluation
+	// will have besides the built-in ones.
+	Functions map[string]int
 	// Limit, unless it is 0, is the most rows that are wanted of each answer.
 	Limit int
 	// Bounds say how often each query that a [Guard] names has been found to need
@@ -60,6 +64,7 @@ type (
 const (
 	Plain = target.Plain
 	Walk  = target.Walk
+	Graph = target.Graph
 
 	Unrestricted = target.Unrestricted
 	Trail        = target.Trail
@@ -75,8 +80,14 @@ func Gram(file *source.File, schema rules.Schema, options Options) (*Translation
 	return run(gram.Translate, file, schema, options)
 }
 
+// GOAL translates a program in the Graph Object Access Language of Betrabet, Fox and Chen.
+func GOAL(file *source.File, schema rules.Schema, options Options) (*Translation, error) {
+	return run(goal.Translate, file, schema, options)
+}
+
 func run(language func(*target.Builder, *source.File), file *source.File, schema rules.Schema, options Options) (*Translation, error) {
-	b := &target.Builder{Program: new(rules.Program), Schema: schema, Folder: options.Folder, Params: options.Params, Limit: options.Limit, Bounds: options.Bounds}
+	b := &target.Builder{Program: new(rules.Program), Schema: schema, Folder: options.Folder, Params: options.Params,
+		Natives: options.Functions, Limit: options.Limit, Bounds: options.Bounds}
 	if err := b.Catch(func() { language(b, file) }); err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/walk"
 )
 
 // A drawing is the nodes and edges that an answer touches, in order of appearance.
@@ -34,24 +35,34 @@ func (w *writer) draw() (drawing, error) {
 		}
 		return numbers[name]
 	}
+	follow := func(path walk.Walk) {
+		node(path.Nodes[0])
+		for i, e := range path.Edges {
+			from, to := node(path.Nodes[i]), node(path.Nodes[i+1])
+			if e.Backward {
+				from, to = to, from
+			}
+			if !drawn[e.Name] {
+				drawn[e.Name], d.edges = true, append(d.edges, arrow{from, to, w.label(e.Name)})
+			}
+		}
+	}
 	err := w.rows(func(row []Cell) {
 		anyRow = true
 		for _, c := range row {
-			if c.Walk == nil {
-				if w.isElement(c.Value) && !w.Graph.Identify(c.Value).IsEdge {
-					node(c.Value)
+			switch {
+			case c.Walk != nil:
+				follow(*c.Walk)
+			case c.IsGraph:
+				g := walk.SubgraphOf(w.Dict, c.Value)
+				for _, n := range g.Nodes {
+					node(n)
 				}
-				continue
-			}
-			node(c.Walk.Nodes[0])
-			for i, e := range c.Walk.Edges {
-				from, to := node(c.Walk.Nodes[i]), node(c.Walk.Nodes[i+1])
-				if e.Backward {
-					from, to = to, from
+				for _, arc := range g.Arcs {
+					follow(arc)
 				}
-				if !drawn[e.Name] {
-					drawn[e.Name], d.edges = true, append(d.edges, arrow{from, to, w.label(e.Name)})
-				}
+			case w.isElement(c.Value) && !w.Graph.Identify(c.Value).IsEdge:
+				node(c.Value)
 			}
 		}
 	})

@@ -48,6 +48,8 @@ func (w *writer) objects(visit func([]byte)) {
 			switch {
 			case c.Walk != nil:
 				object = w.appendWalkObject(object, c.Walk)
+			case c.IsGraph:
+				object = w.appendGraphObject(object, walk.SubgraphOf(w.Dict, c.Value))
 			case w.isElement(c.Value):
 				object = append(append(object, w.members(c.Value)...), '}')
 			default:
@@ -87,12 +89,27 @@ func (w *writer) members(name index.Value) string {
 	return w.texts[name]
 }
 
-func (w *writer) appendWalkObject(to []byte, path *walk.Walk) []byte {
+// appendNodes begins the object of a walk or graph, up to its first edge.
+func (w *writer) appendNodes(to []byte, nodes []index.Value) []byte {
 	to = append(to, `{"nodes":[`...)
-	for i, node := range path.Nodes {
+	for i, node := range nodes {
 		to = append(append(appendComma(to, i), w.members(node)...), '}')
 	}
-	to = append(to, `],"edges":[`...)
+	return append(to, `],"edges":[`...)
+}
+
+// appendGraphObject gives the ends of each edge as positions among the nodes.
+func (w *writer) appendGraphObject(to []byte, g walk.Subgraph) []byte {
+	to = w.appendNodes(to, g.Nodes)
+	for i, arc := range g.Arcs {
+		to = append(appendComma(to, i), w.members(arc.Edges[0].Name)...)
+		to = fmt.Appendf(to, `,"source":%d,"target":%d}`, slices.Index(g.Nodes, arc.Nodes[0]), slices.Index(g.Nodes, arc.Nodes[1]))
+	}
+	return append(to, "]}"...)
+}
+
+func (w *writer) appendWalkObject(to []byte, path *walk.Walk) []byte {
+	to = w.appendNodes(to, path.Nodes)
 	for i, e := range path.Edges {
 		to = append(append(appendComma(to, i), w.members(e.Name)...), `,"backward":`...)
 		to = append(strconv.AppendBool(to, e.Backward), '}')

@@ -27,10 +27,13 @@ type Answer struct {
 type Cell struct {
 	Value index.Value
 	Walk  *walk.Walk
+	// IsGraph tells that the value is a graph, for [walk.SubgraphOf].
+	IsGraph bool
 }
 
 // A Graph knows the nodes and edges that names stand for.
 type Graph interface {
+	// Identify returns the zero Element for a name that is no node or edge.
 	Identify(name index.Value) Element
 	// Describe may read files. It has the attributes only if they are asked for.
 	Describe(ctx context.Context, name index.Value, attributes bool) (Description, error)

@@ -2,6 +2,7 @@ package render
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -51,7 +52,10 @@ func appendPlain(to []byte, d *index.Dict, v index.Value) []byte {
 }
 
 func (w *writer) isElement(v index.Value) bool {
-	return w.Graph != nil && v > index.False && w.Dict.Kind(v) == index.Name
+	if _, known := w.texts[v]; known {
+		return true
+	}
+	return w.Graph != nil && v > index.False && w.Dict.Kind(v) == index.Name && w.Graph.Identify(v).Type != ""
 }
 
 func (w *writer) key(name index.Value) string {
@@ -80,6 +84,18 @@ func (w *writer) appendCell(to []byte, c Cell, element func(index.Value) string)
 	switch {
 	case c.Walk != nil:
 		return appendWalk(to, c.Walk, element)
+	case c.IsGraph:
+		g := walk.SubgraphOf(w.Dict, c.Value)
+		var nodes, edges []string
+		for _, n := range g.Nodes {
+			nodes = append(nodes, element(n))
+		}
+		for _, arc := range g.Arcs {
+			edges = append(edges, element(arc.Edges[0].Name))
+		}
+		slices.Sort(nodes)
+		slices.Sort(edges)
+		return append(to, "{"+strings.Join(nodes, ", ")+"; "+strings.Join(edges, ", ")+"}"...)
 	case w.isElement(c.Value):
 		return append(to, element(c.Value)...)
 	case w.Graph == nil && w.Dict.Kind(c.Value) == index.Name:

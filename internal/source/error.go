@@ -30,9 +30,13 @@ type Error struct {
 	Line, Column int // from 1; the column counts characters
 	Message      string
 	Hint         string // what to do about it
+	Cause        error  // such as the error of a registered function; Message has its text
 
 	excerpt [2]string // the line, and the carets under it
 }
+
+// Unwrap returns the cause, if there is one.
+func (e *Error) Unwrap() error { return e.Cause }
 
 // Errorf returns an error without a position.
 func Errorf(format string, args ...any) *Error {
@@ -55,8 +59,8 @@ func (e *Error) Hintf(format string, args ...any) *Error {
 // if none is close, to a list of the known words.
 func (e *Error) Suggest(word string, known []string) *Error {
 	known = slices.Compact(slices.Sorted(slices.Values(known)))
-	if best, ok := closest(word, known); ok {
-		return e.Hintf("did you mean `%s`?", best)
+	if _, ok := Closest(word, known); ok {
+		return e.SuggestClose(word, known)
 	}
 	const most = 12
 	if len(known) > most {
@@ -64,6 +68,14 @@ func (e *Error) Suggest(word string, known []string) *Error {
 	}
 	if len(known) > 0 {
 		e.Hint = "known here: " + strings.Join(known, ", ")
+	}
+	return e
+}
+
+// SuggestClose is Suggest, but leaves the hint as it is if no word is close.
+func (e *Error) SuggestClose(word string, known []string) *Error {
+	if best, ok := Closest(word, slices.Sorted(slices.Values(known))); ok {
+		e.Hint = "did you mean `" + best + "`?"
 	}
 	return e
 }
@@ -144,7 +156,8 @@ func Plural(n int, noun string) string {
 	return strconv.Itoa(n) + " " + noun + "s"
 }
 
-func closest(word string, known []string) (string, bool) {
+// Closest returns the known word that is most like a misspelt one, if any is close.
+func Closest(word string, known []string) (string, bool) {
 	typed := []rune(strings.ToLower(Clip(word, 200)))
 	best, least := "", max(1, (len(typed)+1)/3)+1
 	for _, k := range known {

@@ -46,6 +46,23 @@ func FromList(d *index.Dict, list index.Value, w *Walk) {
 	}
 }
 
+// A Subgraph is some nodes, and some edges between them, each as a walk.
+type Subgraph struct {
+	Nodes []index.Value
+	Arcs  []Walk
+}
+
+// SubgraphOf reads a graph that rules have made.
+func SubgraphOf(d *index.Dict, v index.Value) Subgraph {
+	nodes, arcs := d.Split(v)
+	g := Subgraph{Nodes: d.AppendElements(nil, nodes)}
+	for _, arc := range d.AppendElements(nil, arcs) {
+		parts := d.AppendElements(nil, arc)
+		g.Arcs = append(g.Arcs, Walk{Nodes: parts[1:], Edges: []Edge{{Name: parts[0]}}})
+	}
+	return g
+}
+
 // The kinds of symbols, in the order in which they are listed.
 type kind uint8
 

@@ -121,7 +121,8 @@ func (c *compiler) operator(o *operand, plain bool) set {
 		}
 	}
 	combine := map[string]func(a, b *path.Automaton) *path.Automaton{
-		"union": (*path.Automaton).Union, "intersect": (*path.Automaton).Intersect, "except": (*path.Automaton).Except,
+		"union": (*path.Automaton).Union, "intersect": (*path.Automaton).Intersect,
+		"except": func(a, b *path.Automaton) *path.Automaton { return a.Except(b, target.Unrestricted) },
 	}[o.operator]
 	return set{expression: result, filter: combine(c.automaton(left), c.automaton(right)), exact: true}
 }

@@ -118,7 +118,7 @@ func (s scope) condition(c *condition) *path.Cond {
 		for _, t := range c.terms {
 			operands = append(operands, s.operand(t))
 		}
-		return path.Holds(s.b.Function(c.function, len(operands)), operands...)
+		return path.Holds(s.b.Function(c.function, len(operands), false), operands...)
 	case "in":
 		return s.member(c)
 	}

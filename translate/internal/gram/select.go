@@ -83,12 +83,11 @@ func (s *selection) matches(outputs []path.Operand, n need) (*path.Automaton, ta
 	if a = a.Measured(s.cond, s.plain, restrict); needless && s.keep.restriction == target.Acyclic {
 		a = a.Open()
 	}
-	// The least restricted walks are mostly about as good as the least of all.
-	const mostSlack = 3
-	site := -s.number
-	if slack := s.b.Bounds[site]; restriction != target.Unrestricted && s.cost != nil && s.cost.Grows() &&
-		(s.cost.Attribute == nil || !s.cost.Attribute.Partial) && s.b.Bounds != nil && slack <= mostSlack {
-		return a.RestrictNearLeast(restriction, s.cost, keys(outputs), slack, site), target.Unrestricted
+	switch length := (&path.Measure{Function: "length"}); {
+	case s.cost != nil && s.cost.Grows() && (s.cost.Attribute == nil || !s.cost.Attribute.Partial):
+		return a.RestrictNearLeast(restriction, s.cost, keys(outputs)), target.Unrestricted
+	case s.cost == nil && n == needEnds && len(s.walks) == 1 && !slices.ContainsFunc(outputs, s.differsBetweenLeastWalks):
+		return a.RestrictNearLeast(restriction, length, keys(outputs)), target.Unrestricted
 	}
 	if n != needStreaming || s.cost != nil {
 		a = restrict(a)

@@ -10,11 +10,12 @@ import (
 	. "github.com/gramlog/gramlog/translate/internal/target"
 )
 
-// Except returns the hyperwalks of a that are not in other.
-func (a *Automaton) Except(other *Automaton) *Automaton {
+// Except returns the hyperwalks of a that are not in other. Those that break the
+// restriction may stay, for a caller who is going to drop them anyway.
+func (a *Automaton) Except(other *Automaton, r Restriction) *Automaton {
 	a, other = a.Outputs(), other.Outputs()
 	if slices.ContainsFunc(other.states(), func(s *State) bool { return len(s.registers) > 0 }) {
-		return a.exceptListed(a.Intersect(other))
+		return a.exceptListed(a.Intersect(other).Restrict(r))
 	}
 	return a.exceptRegular(other)
 }

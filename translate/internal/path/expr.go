@@ -26,7 +26,8 @@ type Item struct {
 	id     int
 }
 
-// An Element is a node or an edge of some type, under some name.
+// An Element is a node or an edge of some type, under some name. A node without a
+// type is any node, and must have an edge beside it.
 type Element struct {
 	Name, Type string
 	Edge       bool

@@ -59,6 +59,13 @@ func Nodes(b *Builder, predicate string) *Automaton {
 	return (&Automaton{b: b, finite: true}).rebuilt(start, accept, []*Move{{from: start, to: accept, body: Body(ast.NewAtom(predicate, X))}})
 }
 
+// Edges returns the walks of one edge that satisfy a body about X, E and Y.
+func Edges(b *Builder, arc Arc, body ...ast.Term) *Automaton {
+	start, accept := startAndEnd(1)
+	after := &State{label: "after an edge of `" + b.Origin.Summary() + "`"}
+	return (&Automaton{b: b, finite: true}).rebuilt(start, accept, []*Move{{from: start, to: after, arc: arc, body: body}, {from: after, to: accept}})
+}
+
 // Arcs returns the ways in which the automaton takes edges.
 func (a *Automaton) Arcs() (arcs []Arc) {
 	for _, m := range a.moves {

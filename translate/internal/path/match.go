@@ -162,7 +162,7 @@ func (x *matcher) finishMove(d draft, edge *Element) {
 		m := d.move.and()
 		if d.held = x.stillNeeded(d.progress); edge != nil {
 			m.edge, m.arc, m.origin = edge, Arc{edge.Type, edge.Backward != x.Mirrored}, m.origin.To(edge.Span)
-			m.to = x.state(d.progress, false, "after `"+m.node.Name+" "+edge.Span.Summary()+"`")
+			m.to = x.state(d.progress, false, x.label(edge))
 		} else if d.track++; d.track < len(x.Walks) {
 			d.rest = x.sequence(x.Walks[d.track], nil)
 			m.to = x.state(d.progress, true, fmt.Sprintf("before walk %d", d.track+1))
@@ -175,6 +175,19 @@ func (x *matcher) finishMove(d draft, edge *Element) {
 		x.b.Spend(1)
 		x.moves = append(x.moves, m)
 	}
+}
+
+// label says where a walk is that has just taken an edge.
+func (x *matcher) label(edge *Element) string {
+	walk := x.Walks[edge.Item.Track]
+	first, last, word := walk[0].Span, edge.Span, "after"
+	if x.Mirrored {
+		first, last, word = edge.Span, walk[len(walk)-1].Span, "before"
+	}
+	if first.File != last.File || first.Start > last.Start {
+		first, last = edge.Span, edge.Span
+	}
+	return word + " `" + first.To(last).Summary() + "`"
 }
 
 // advance visits each element that can come next, and nil if the walk can end.
@@ -357,7 +370,7 @@ func (x *matcher) guess(d draft, s *scope) (next []draft, stepped bool) {
 			later := &scope{b: x.b, names: s.names, element: o.Element, term: s.names.Fresh(o.Element.Name)}
 			for _, tests := range later.premises(d.cond.about(o.Element.Item)) {
 				for _, v := range later.values(o, o.register().name) {
-					body := slices.Concat(Body(o.Element.domain(later.term)), tests, v.Body)
+					body := slices.Concat(Body(o.Element.domain(x.b, later.term)), tests, v.Body)
 					next = append(next, d.and(body...).hold(held{o, v.Term, true}))
 				}
 			}
@@ -446,7 +459,7 @@ func (a *Automaton) withTypeTests() *Automaton {
 	}
 	return a.mapMoves(func(m *Move) []*Move {
 		unsure := func(arc Arc) bool { return !ensures(arc, false, m.nodeType) }
-		if !ensures(m.arc, true, m.nodeType) && (m.from.between || slices.ContainsFunc(into[m.from], unsure)) {
+		if m.nodeType != "" && !ensures(m.arc, true, m.nodeType) && (m.from.between || slices.ContainsFunc(into[m.from], unsure)) {
 			m = m.and()
 			m.body = slices.Insert(m.body, 0, ast.Term(IsA(X, m.nodeType)))
 		}

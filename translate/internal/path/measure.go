@@ -261,6 +261,9 @@ func (c *Cond) OnlyBoundsLength() bool {
 	return !slices.ContainsFunc(c.Measures(), func(m *Measure) bool { return m.Function != "length" || !limitOf(m, c).upper })
 }
 
+// mostUnrolled is the greatest length that is counted by states.
+const mostUnrolled = 256
+
 // Measured completes what Match made of a condition with measures. Those that
 // are compared with constants come first, since they keep the product graph
 // finite; then it calls narrow; then the others follow through [Automaton.Measure].
@@ -269,7 +272,6 @@ func (a *Automaton) Measured(c *Cond, plain bool, narrow func(*Automaton) *Autom
 	keys := map[string]string{} // of each measure's register
 	var open []*Measure
 	for _, m := range c.Measures() {
-		const mostUnrolled = 256
 		switch l := limitOf(m, c); {
 		case !l.known:
 			open, keys[m.Key()] = append(open, m), m.Key()
@@ -361,6 +363,20 @@ func (a *Automaton) Measure(m *Measure, site int) *Automaton {
 		a = a.guardFinite(m, site, m.Function+" takes infinitely many values")
 	}
 	return a.with(m.meter())
+}
+
+// AtMost keeps the hyperwalks up to a length. If plain, it counts a small one by states.
+func (a *Automaton) AtMost(n int, plain bool) *Automaton {
+	length, l := &Measure{Function: "length"}, limit{known: true, most: float64(n), prune: true, upper: true}
+	a = a.Outputs()
+	if plain && n <= mostUnrolled {
+		return a.unrolled(length, l)
+	}
+	meter := l.apply(a.b, length)
+	meter.key = "bounded length"
+	out := a.with(meter)
+	out.finite = true
+	return out
 }
 
 // Bounded adds a length as an output, and keeps it from passing a bound.

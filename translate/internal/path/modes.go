@@ -1,6 +1,7 @@
 package path
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/google/mangle/ast"
@@ -12,7 +13,7 @@ import (
 // the list of what a walk has used. The product graph then has a configuration for
 // every beginning of such a walk.
 func (a *Automaton) Restrict(r Restriction) *Automaton {
-	if r == Unrestricted {
+	if r == Unrestricted || r == Trail && !a.mayRepeatEdge() {
 		return a
 	}
 	none := Fn("fn:list")
@@ -41,6 +42,29 @@ func (a *Automaton) Restrict(r Restriction) *Automaton {
 	return out
 }
 
+// mayRepeatEdge reports whether some run takes two edges of one type.
+func (a *Automaton) mayRepeatEdge() bool {
+	from := a.movesFrom()
+	later := map[*State]map[string]bool{} // the types that can come after a state
+	repeats := a.hasCycle(func(*Move) bool { return true })
+	var visit func(s *State) map[string]bool
+	visit = func(s *State) map[string]bool {
+		if later[s] == nil {
+			later[s] = map[string]bool{}
+			for _, m := range from[s] {
+				after := visit(m.to)
+				maps.Copy(later[s], after)
+				if !m.ends() {
+					repeats, later[s][m.arc.Type] = repeats || after[m.arc.Type], true
+				}
+			}
+		}
+		return later[s]
+	}
+	visit(a.start)
+	return repeats
+}
+
 // Ends returns the automaton of single walks with their first and last nodes as
 // outputs, and the keys of these.
 func (a *Automaton) Ends() (out *Automaton, first, last string) {
@@ -61,10 +85,14 @@ func (a *Automaton) Ends() (out *Automaton, first, last string) {
 		a = a.with(meter{register: register{key: first, name: "start"}, initial: X, update: func(*Move, ast.BaseTerm, Names) []Value { return nil }})
 	}
 	if last == "" {
-		last = "last"
-		a = a.Output(last, "end", func(*Move, func(string) ast.BaseTerm, Names) []Value { return []Value{{Term: X}} })
+		a, last = a.WithLast()
 	}
 	return a, first, last
+}
+
+// WithLast adds the last node as an output, and returns its key too.
+func (a *Automaton) WithLast() (*Automaton, string) {
+	return a.Output("last", "end", func(*Move, func(string) ast.BaseTerm, Names) []Value { return []Value{{Term: X}} }), "last"
 }
 
 // Output adds an output that the last move computes from its node and the others.
@@ -142,10 +170,18 @@ func (a *Automaton) Least(m *Measure, outputs []string) *Automaton {
 	return out
 }
 
-// RestrictNearLeast is Restrict for walks among which the least are to be chosen. It
-// looks only at those within some slack of the least unrestricted ones, which spares
-// listing all the others. A guard for the site fails if a pair of ends needs more.
-func (a *Automaton) RestrictNearLeast(r Restriction, m *Measure, outputs []string, slack, site int) *Automaton {
+// RestrictNearLeast is Restrict for single walks of which only the least for each
+// pair of ends matter. These are mostly about as good as the least unrestricted
+// ones, so it looks only at those within some slack, and spares listing the others.
+// If a pair of ends needs more, a guard asks for a translation with more slack, and
+// after a few of those for one without this short cut.
+func (a *Automaton) RestrictNearLeast(r Restriction, m *Measure, outputs []string) *Automaton {
+	const mostSlack = 3
+	site := a.b.NewSite()
+	slack := a.b.Bounds[site]
+	if r == Unrestricted || a.b.Bounds == nil || slack > mostSlack || !a.hasCycle(func(*Move) bool { return true }) {
+		return a.Restrict(r)
+	}
 	a, reach, best := a.least(m, outputs)
 	value := m.Key()
 	if a.Has("least " + value) {

@@ -160,7 +160,7 @@ func (s *scope) premises(c *Cond) Alternatives {
 	ways = alone.alternatives(c)
 	for i, body := range ways {
 		if !slices.ContainsFunc(body, func(p ast.Term) bool { return binds(p, alone.term) }) {
-			ways[i] = append(Body(s.element.domain(alone.term)), body...)
+			ways[i] = append(Body(s.element.domain(s.b, alone.term)), body...)
 		}
 	}
 	name := s.b.Helper("passes", "What passes a condition on "+s.element.Name+".", Terms(alone.term), ways...)
@@ -173,11 +173,11 @@ func binds(premise ast.Term, t ast.BaseTerm) bool {
 	return ok && !atom.Predicate.IsBuiltin() && strings.Contains(atom.Predicate.Symbol, ":") && atom.Args[0].Equals(t)
 }
 
-func (e *Element) domain(t ast.BaseTerm) ast.Term {
+func (e *Element) domain(b *Builder, t ast.BaseTerm) ast.Term {
 	if e.Edge {
 		return ast.NewAtom(rules.PredicateName(e.Type, "edge"), t, Any, Any)
 	}
-	return IsA(t, e.Type)
+	return AnyNode(b, t, e.Type)
 }
 
 func (s *scope) alternatives(c *Cond) (ways Alternatives) {

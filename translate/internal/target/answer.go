@@ -24,6 +24,8 @@ type Table struct {
 	// agree without them, the first counts.
 	Predicate ast.PredicateSym
 	Order     []SortKey
+	// Bag tells that such rows all count: the further columns tell objects apart.
+	Bag bool
 	// Cells says what the answer's columns hold. If it is nil, all are plain.
 	Cells []Cell
 }
@@ -43,6 +45,8 @@ const (
 	// Walk is a list of nodes and edges by turns. An edge that is taken backwards
 	// is in a list of its own.
 	Walk
+	// Graph is a pair of a list of nodes and a list of arcs, each [Edge, Source, Target].
+	Graph
 )
 
 // Walks are the runs through a product graph. A run spells a hyperwalk: it begins

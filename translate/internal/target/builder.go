@@ -26,8 +26,9 @@ type Builder struct {
 	Schema  rules.Schema
 	Folder  fs.FS // of imports, or nil
 	Params  map[string]any
-	Limit   int         // on the rows of each answer, or 0
-	Bounds  map[int]int // on the length of walks, by Guard.Site
+	Natives map[string]int // the functions registered from Go, with their numbers of arguments
+	Limit   int            // on the rows of each answer, or 0
+	Bounds  map[int]int    // on the length of walks, by Guard.Site
 
 	Answers []*Answer
 	Guards  []Guard     // of the answer being built
@@ -42,6 +43,7 @@ type Builder struct {
 	helpers    map[string]string
 	comment    string
 	size       int
+	sites      int
 }
 
 type failure struct{ err error }
@@ -92,6 +94,13 @@ func (b *Builder) Limited(own int) int {
 		return b.Limit
 	}
 	return own
+}
+
+// NewSite returns a site for a guard that is no query's number. Each translation of
+// a program hands them out in the same order.
+func (b *Builder) NewSite() int {
+	b.sites--
+	return b.sites
 }
 
 // MaxSize bounds the states and moves of all automata of a program together.

@@ -182,13 +182,21 @@ func (b *Builder) ElementsByKey(typeName string, key Literal) []ast.Constant {
 	return names
 }
 
-// Function returns the imported predicate that a name calls. The name may begin
-// with a capital, which a predicate cannot.
-func (b *Builder) Function(name source.Token, arity int) string {
-	var known []string
+// Function returns the predicate that a name calls with some arguments. If it has a
+// result, that is its last argument. The name may begin with a capital, which a
+// predicate cannot.
+func (b *Builder) Function(name source.Token, arguments int, hasResult bool) string {
+	if name.Text == "" {
+		b.Fail(name.Span.Errorf("a function needs a name"))
+	}
+	wanted, arity := strings.ToLower(name.Text[:1])+name.Text[1:], arguments
+	if hasResult {
+		arity++
+	}
+	known := slices.Collect(maps.Keys(b.Natives))
 	for _, p := range b.functions {
 		short := p.Symbol[strings.LastIndexByte(p.Symbol, '.')+1:]
-		if known = append(known, short); short != strings.ToLower(name.Text[:1])+name.Text[1:] {
+		if known = append(known, short); short != wanted {
 			continue
 		}
 		if p.Arity != arity {
@@ -196,7 +204,38 @@ func (b *Builder) Function(name source.Token, arity int) string {
 		}
 		return p.Symbol
 	}
-	b.Fail(name.Span.Errorf("unknown function `%s`", name.Text).
-		Hintf(`define it as a predicate in a rule file, and add: import "file.mg";`).Suggest(name.Text, known))
-	return ""
+	takes, isNative := b.Natives[wanted]
+	if !isNative {
+		b.Fail(name.Span.Errorf("unknown function `%s`", name.Text).
+			Hintf(`define it as a predicate in a rule file, and add: import "file.mg";`).Suggest(name.Text, known))
+	} else if takes != arguments {
+		b.Fail(name.Span.Errorf("the function `%s` takes %s, not %d", wanted, source.Plural(takes, "argument"), arguments))
+	}
+	return b.native(wanted, arguments, hasResult)
+}
+
+// IsMisspelt reports whether a name is no function, but is close to one of some words.
+func (b *Builder) IsMisspelt(name source.Token, words []string) bool {
+	_, isClose := source.Closest(name.Text, words)
+	same := func(known string) bool {
+		return strings.EqualFold(known[strings.LastIndexByte(known, '.')+1:], name.Text)
+	}
+	return isClose && !slices.ContainsFunc(slices.Collect(maps.Keys(b.Natives)), same) &&
+		!slices.ContainsFunc(b.functions, func(p ast.PredicateSym) bool { return same(p.Symbol) })
+}
+
+// native wraps a Go function in a deferred predicate.
+func (b *Builder) native(name string, arguments int, hasResult bool) string {
+	args := ast.NewQuery(ast.PredicateSym{Arity: arguments}).Args
+	call, modes := Fn("fn:"+name, args...), slices.Repeat(Terms(ast.String("+")), arguments)
+	body := Body(ast.NewAtom(":filter", call))
+	if result := Var("Result"); hasResult {
+		args, modes, body = append(slices.Clip(args), result), append(modes, ast.String("-")), Body(Eq(result, call), Ne(result, Missing))
+	}
+	known := len(b.helpers)
+	predicate := b.Helper(name, "A function registered from Go.", args, body)
+	if len(b.helpers) > known {
+		b.Program.Declare(ast.Decl{DeclaredAtom: ast.NewAtom(predicate, args...), Descr: []ast.Atom{ast.NewAtom("mode", modes...), ast.NewAtom("deferred")}}, b.Origin)
+	}
+	return predicate
 }
