@@ -43,7 +43,7 @@ type Result struct {
 	Cut bool
 }
 
-var languages = map[string]func(*evaluation) [][][]string{".mg": runRules, ".gram": runGram}
+var languages = map[string]func(*evaluation) [][][]string{".mg": runRules, ".gram": runGram, ".goal": runGOAL}
 
 // Run evaluates a job.
 func Run(job Job) (result Result, err error) {

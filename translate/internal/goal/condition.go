@@ -276,7 +276,7 @@ func (p *pattern) condition(c *condition) *path.Cond {
 // some returns the condition that one of a term's values passes a test.
 func (p *pattern) some(x term, test func(path.Operand) *path.Cond) *path.Cond {
 	at := func(item *path.Item) *path.Cond {
-		i := slices.IndexFunc(item.Choices, func(e *path.Element) bool { return !e.Edge || e.Type == x.arcType })
+		i := slices.IndexFunc(item.Choices, func(e *path.Element) bool { return !e.Edge || e.Type == x.along })
 		if i < 0 {
 			return path.False
 		}

@@ -41,6 +41,7 @@ type term struct {
 
 	// place says where an automaton finds the element that attribute is of.
 	place     place
+	along     string   // the class of the arcs, with atArcs
 	filters   []string // predicates that the element must be in
 	attribute *Attribute
 }
@@ -263,7 +264,7 @@ func (t *translator) eachArc(in *scope, x term, class string) term {
 	x = descend(x.then(func() []ast.Term {
 		return Body(ast.NewAtom(t.partsOf(of).arc, whole, i, edge, Any, Any, Any), ast.NewAtom(rules.PredicateName(class, "edge"), edge, Any, Any))
 	}), atArcs, edge, nil)
-	x.of, x.arcType = nil, class
+	x.of, x.arcType, x.along = nil, class, class
 	return x
 }
 
