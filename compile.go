@@ -1,7 +1,9 @@
 package gramlog
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -12,6 +14,7 @@ import (
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/tuning"
 	"github.com/gramlog/gramlog/rules"
 	"github.com/gramlog/gramlog/translate"
 )
@@ -26,6 +29,7 @@ var languages = []language{
 	{Rules, ".mg", nil},
 	{Gram, ".gram", translate.Gram},
 	{GOAL, ".goal", translate.GOAL},
+	{Context, ".ctx", translate.Context},
 }
 
 // compiled is a program made ready to evaluate.
@@ -78,7 +82,8 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	case lang.translate != nil && p.Query != "":
 		return nil, source.Errorf("--query is for rule programs; a %s program says itself what it asks", lang.name).WithKind(UsageError)
 	case lang.translate != nil:
-		t, err := lang.translate(file, schema, translate.Options{Folder: p.Folder, Params: options.Params, Functions: arities, Limit: options.Limit, Bounds: bounds})
+		t, err := lang.translate(file, schema, translate.Options{Folder: p.Folder, Params: options.Params, Functions: arities, Limit: options.Limit, Bounds: bounds,
+			Literal: !tuning.From(ctx).Rewrite, Checks: how == everything})
 		if err != nil {
 			return nil, err
 		}
@@ -86,7 +91,9 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 		for _, a := range t.Answers {
 			out.goals = append(out.goals, a.Predicates()...)
 		}
-		request.Predicates = out.goals
+		if request.Predicates = out.goals; len(bounds) == 0 {
+			options.notify(t.Notes...)
+		}
 	case len(options.Params) > 0:
 		return nil, source.Errorf("rule programs have no parameters").WithKind(UsageError).Hintf("give the value in the query, as in --query 'r(1, Y)'")
 	default:
@@ -130,16 +137,19 @@ func (c *compiled) describeAnswers() string {
 		for line := range strings.Lines(a.Origin.Text()) {
 			comment("%s", source.Clip(strings.TrimSpace(line), 200))
 		}
+		for _, rewrite := range a.Rewrites {
+			comment("Rewritten by the %s.", rewrite)
+		}
 		for _, g := range a.Guards {
 			if g.Finite != nil {
 				comment("First, the steps in %s must have no cycle that counts, or the rest would never end.", stepNames(g.Finite))
-			} else if g.Empty != nil {
+			} else if g.Empty != nil && !g.Warns {
 				comment("First, %s must be empty.", g.Empty.Symbol)
 			}
 		}
 		if a.Table != nil {
 			comment("The answer is the rows of %s.", a.Table.Predicate.Symbol)
-		} else {
+		} else if a.Walks != nil {
 			what := []string{"walks", "trails", "acyclic walks", "simple walks"}[a.Walks.Restriction]
 			comment("The answer is the %s along the steps in %s%s.", what, stepNames(a.Walks), map[bool]string{true: ", read backwards"}[a.Walks.Mirrored])
 		}
@@ -181,12 +191,23 @@ func (db *DB) Explain(ctx context.Context, p Program, options Options) (text str
 	return text + "uses: " + strings.Join(class.Uses, ", ") + "\n\n" + c.describeAnswers() + fixpoint.Explain(c.optimized, c.data, c.dict), nil
 }
 
-// Check validates a program against the data without running it.
+// Check validates a program against the data without running its queries. Of a
+// context it tests every edge and assertion, and returns all that fail, joined.
 func (db *DB) Check(ctx context.Context, p Program, options Options) (err error) {
 	ctx, done := guard(ctx, options)
 	defer done(&err)
-	_, err = db.compile(ctx, p, options, nil, everything)
-	return err
+	c, err := db.compile(ctx, p, options, nil, everything)
+	if err != nil {
+		return err
+	}
+	r := db.newRun(ctx, c, options)
+	var faults []error
+	for _, a := range c.answers {
+		for i := 0; a.Table == nil && a.Walks == nil && i < len(a.Guards) && ctx.Err() == nil; i++ {
+			faults = append(faults, r.check(a.Guards[i], a))
+		}
+	}
+	return cmp.Or(context.Cause(ctx), errors.Join(faults...))
 }
 
 // CheckData reads all of the folder. It returns a line on each sound type and

@@ -2,6 +2,7 @@ package gramlog
 
 import (
 	"context"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -64,7 +65,19 @@ func (e *elements) Describe(ctx context.Context, name index.Value, attributes bo
 	return render.Description{Dict: d.dict, Label: d.Label(name), Attributes: d.Attributes(name)}, nil
 }
 
-// witness returns a row for a message.
+// witnesses returns the first few rows for a message.
+func (e *elements) witnesses(rows *index.Relation) string {
+	const most = 5
+	var listed []string
+	for row := range rows.Sorted(e.dict, e.options.Jobs) {
+		if len(listed) == most {
+			return strings.Join(listed, "; ") + "; and " + strconv.Itoa(rows.Len()-most) + " more"
+		}
+		listed = append(listed, e.witness(row))
+	}
+	return strings.Join(listed, "; ")
+}
+
 func (e *elements) witness(row []index.Value) string {
 	var cells []string
 	for _, v := range row {

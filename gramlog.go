@@ -77,9 +77,10 @@ type Language string
 
 // The languages.
 const (
-	Rules Language = "rules" // Datalog in Mangle's syntax
-	Gram  Language = "gram"  // the hyperwalk algebra
-	GOAL  Language = "goal"  // sets of nodes, paths and graphs
+	Rules   Language = "rules"   // Datalog in Mangle's syntax
+	Gram    Language = "gram"    // the hyperwalk algebra
+	GOAL    Language = "goal"    // sets of nodes, paths and graphs
+	Context Language = "context" // functions and analytic queries
 )
 
 // A Program is a text in one of the languages.

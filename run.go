@@ -39,8 +39,7 @@ func (db *DB) Run(ctx context.Context, p Program, options Options) (result *Resu
 			return nil, err
 		}
 		result.loading += time.Since(start)
-		r := &run{compiled: c, ctx: ctx, options: options, elements: &elements{db: db, options: options, dict: c.dict, graph: c.graph}}
-		r.evaluation = fixpoint.New(c.optimized, c.data, c.dict, fixpoint.Options{Jobs: options.Jobs, Functions: r.elements.natives(options.Functions)})
+		r := db.newRun(ctx, c, options)
 		result.Answers, err = r.answers()
 		if result.strata = append(result.strata, r.evaluation.Stats()...); err != nil {
 			return nil, err
@@ -63,6 +62,12 @@ type run struct {
 	tooShallow int
 }
 
+func (db *DB) newRun(ctx context.Context, c *compiled, options Options) *run {
+	r := &run{compiled: c, ctx: ctx, options: options, elements: &elements{db: db, options: options, dict: c.dict, graph: c.graph}}
+	r.evaluation = fixpoint.New(c.optimized, c.data, c.dict, fixpoint.Options{Jobs: options.Jobs, Functions: r.elements.natives(options.Functions)})
+	return r
+}
+
 func (r *run) answers() (answers []*Answer, err error) {
 	if r.compiled.answers == nil {
 		return r.relations()
@@ -72,6 +77,9 @@ func (r *run) answers() (answers []*Answer, err error) {
 			if err := r.check(g, shape); err != nil || r.tooShallow != 0 {
 				return nil, err
 			}
+		}
+		if shape.Table == nil && shape.Walks == nil {
+			continue
 		}
 		a := &Answer{columns: shape.Columns, limit: shape.Limit, elements: r.elements, ofGraph: true, table: shape.Table}
 		if shape.Table != nil {
@@ -159,8 +167,10 @@ func (r *run) check(g translate.Guard, of *translate.Answer) error {
 			r.tooShallow = g.Site
 			return nil
 		}
-		for row := range rows.Sorted(r.dict, r.options.Jobs) {
-			return g.Origin.Errorf("%s: %s", g.Message, r.elements.witness(row)).Hintf("%s", g.Hint)
+		if rows.Len() > 0 && g.Warns {
+			r.options.notify(g.Message + ": " + r.elements.witnesses(rows))
+		} else if rows.Len() > 0 {
+			return g.Origin.Errorf("%s: %s", g.Message, r.elements.witnesses(rows)).Hintf("%s", g.Hint)
 		}
 	}
 	return nil

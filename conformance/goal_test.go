@@ -34,7 +34,9 @@ func (g *goalGenerator) set(kind string, depth int) string {
 	return text
 }
 
-func (g *goalGenerator) positions() string { return g.of("", ", 1", ", 2", ", 2-3", ", 1,3", ", [3-9]") }
+func (g *goalGenerator) positions() string {
+	return g.of("", ", 1", ", 2", ", 2-3", ", 1,3", ", [3-9]")
+}
 
 func (g *goalGenerator) nodes(depth int) string {
 	switch n := g.IntN(7); {

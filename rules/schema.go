@@ -17,6 +17,8 @@ type Schema interface {
 	Tables(name string) ([]Table, error)
 	// Columns returns the types of the columns that an input selects.
 	Columns(in *Input) ([]Column, error)
+	// Survey describes some columns of a plain table, without making them an input.
+	Survey(table string, columns []int) ([]Column, error)
 	// Attributes returns the names of the attributes of a node or edge type.
 	Attributes(typeName string) ([]string, error)
 	// Attribute returns the type of one of them.
@@ -48,6 +50,8 @@ type Column struct {
 	Where   string // for messages, as in "column id of left.csv"
 	Partial bool   // some value is missing
 	Signed  bool   // some value is a negative number
+	Blank   bool   // some value is the "" of an empty cell
+	Unique  bool   // no two rows have the same value; only Survey tells
 }
 
 // A Type is a set of sorts of values. The name /missing fits every type.
@@ -93,7 +97,8 @@ type Graph struct {
 type NodeType struct {
 	Name    string
 	Parents []string
-	Stored  bool // whether it has nodes besides those of its subtypes
+	Stored  bool   // whether it has nodes besides those of its subtypes
+	Key     string // the attribute that names its nodes, or "" for the first
 }
 
 // An EdgeType is a type of edges between two node types.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
+	"github.com/gramlog/gramlog/translate/internal/contexts"
 	"github.com/gramlog/gramlog/translate/internal/goal"
 	"github.com/gramlog/gramlog/translate/internal/gram"
 	"github.com/gramlog/gramlog/translate/internal/target"
@@ -32,12 +33,19 @@ type Options struct {
 	// longer walks. With a map, even an empty one, a query with a limit may try the
 	// short walks first; with nil, its rules are those for all its walks.
 	Bounds map[int]int
+	// Literal turns off the rewriting rules of the language.
+	Literal bool
+	// Checks asks, in place of the answers, for the guards of all that the program
+	// declares and asserts.
+	Checks bool
 }
 
 // A Translation is the rules for a program, and an answer for each of its queries.
 type Translation struct {
 	Program *rules.Program
 	Answers []*Answer
+	// Notes are what the user should know, though it is no error.
+	Notes []string
 }
 
 // The shape of answers.
@@ -85,11 +93,16 @@ func GOAL(file *source.File, schema rules.Schema, options Options) (*Translation
 	return run(goal.Translate, file, schema, options)
 }
 
+// Context translates a program over the context model of Spyratos.
+func Context(file *source.File, schema rules.Schema, options Options) (*Translation, error) {
+	return run(contexts.Translate, file, schema, options)
+}
+
 func run(language func(*target.Builder, *source.File), file *source.File, schema rules.Schema, options Options) (*Translation, error) {
 	b := &target.Builder{Program: new(rules.Program), Schema: schema, Folder: options.Folder, Params: options.Params,
-		Natives: options.Functions, Limit: options.Limit, Bounds: options.Bounds}
+		Natives: options.Functions, Limit: options.Limit, Bounds: options.Bounds, Literal: options.Literal, Checks: options.Checks}
 	if err := b.Catch(func() { language(b, file) }); err != nil {
 		return nil, err
 	}
-	return &Translation{b.Program, b.Answers}, nil
+	return &Translation{b.Program, b.Answers, b.Notes}, nil
 }

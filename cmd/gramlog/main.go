@@ -37,7 +37,7 @@ func execute() int {
 		Use:   "gramlog",
 		Short: "Answers path questions about a folder of data files",
 		Long: "Gramlog answers path questions about a folder of data files.\n\n" +
-			"The ending of a program picks its language: .mg for rules, .gram for Gram.",
+			"The ending of a program picks its language: .mg (rules), .gram, .goal, .ctx or .graphlog.",
 		Example: `  gramlog run programs/travel/journeys.gram
   gramlog run closure.mg --data edges --query 'reach(1, Y)' --format csv`,
 		SilenceErrors: true, SilenceUsage: true,

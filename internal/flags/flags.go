@@ -29,7 +29,7 @@ type Run struct {
 // Register adds the flags to a set.
 func (r *Run) Register(f *pflag.FlagSet) {
 	r.set = f
-	f.StringVar(&r.Language, "lang", "", "the program's `language`: rules, gram or goal (default: by its ending)")
+	f.StringVar(&r.Language, "lang", "", "the program's `language`: rules, gram, goal, context or graphlog (default: by its ending)")
 	f.StringVar(&r.Query, "query", "", "for rules: a predicate, or an `atom` such as 'r(1, Y)'")
 	f.StringArrayVar(&r.params, "param", nil, "the value of @name in the query, as `name=value`")
 	f.IntVar(&r.limit, "limit", 0, "at most this `number` of rows of each answer")

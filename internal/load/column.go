@@ -207,6 +207,7 @@ func (s *Session) explainText(sh *sheet, where string, cells []index.Value, chun
 // value returns a cell's value, or 0 if it does not fit the column's type.
 func (s *Session) value(in *column, cell string, sh *sheet, w want) index.Value {
 	if cell == "" && w.emptyText && in.Type == rules.Text {
+		in.Blank = true
 		return s.dict.Text("")
 	}
 	if cell == "" || slices.Contains(sh.missing, cell) {

@@ -78,6 +78,9 @@ type Session struct {
 	jobs   int
 	notify func(string)
 	opened []*sheet
+	// Relations sort their columns in place, but not before the session ends. Until
+	// then, a column that was read can be copied for another input.
+	fresh map[tableColumn]*freshColumn
 }
 
 // Begin waits until no other session is open. What the user should know about
@@ -91,7 +94,7 @@ func (f *Folder) Begin(ctx context.Context, jobs int, notify func(string)) (*Ses
 	if jobs <= 0 {
 		jobs = runtime.GOMAXPROCS(0)
 	}
-	return &Session{Folder: f, ctx: ctx, jobs: jobs, notify: notify}, nil
+	return &Session{Folder: f, ctx: ctx, jobs: jobs, notify: notify, fresh: map[tableColumn]*freshColumn{}}, nil
 }
 
 // End returns the relations of all inputs that were asked about, and a Dict of
@@ -171,15 +174,6 @@ func (s *Session) Columns(in *rules.Input) ([]rules.Column, error) {
 	}
 	s.snapshot = s.snapshot.With(key, index.FromColumns(values...))
 	return s.columns[key], nil
-}
-
-func (s *Session) tableColumns(in *rules.Input) ([]column, error) {
-	sh := s.tables[in.Name][0]
-	var wants []want
-	for i, c := range in.Columns {
-		wants = append(wants, want{column: c, as: in.Types[i], emptyText: true})
-	}
-	return s.read(sh, wants...)
 }
 
 // Check reads every file in full, and returns all that is wrong with them.

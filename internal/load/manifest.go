@@ -292,6 +292,9 @@ func (m *manifest) readNodes(n *yaml.Node) {
 	for _, p := range entries {
 		name := p.key.text
 		t := rules.NodeType{Name: name, Stored: m.nodes[name].sheet != nil || !hasSubtypes[name]}
+		if own := m.nodes[name].sheet; own != nil {
+			t.Key = own.key.text
+		}
 		for _, parent := range parents[name] {
 			t.Parents = append(t.Parents, m.nodeName(parent))
 			if cycle := pathUp(parents, parent.text, name, map[string]bool{}); cycle != "" {

@@ -43,7 +43,7 @@ type Result struct {
 	Cut bool
 }
 
-var languages = map[string]func(*evaluation) [][][]string{".mg": runRules, ".gram": runGram, ".goal": runGOAL}
+var languages = map[string]func(*evaluation) [][][]string{".mg": runRules, ".gram": runGram, ".goal": runGOAL, ".ctx": runContext}
 
 // Run evaluates a job.
 func Run(job Job) (result Result, err error) {
@@ -215,6 +215,12 @@ func typed(column []string) []value {
 		}
 	}
 	return values
+}
+
+func (e *evaluation) readImport(file string) string {
+	text, err := fs.ReadFile(e.Folder, file)
+	check(err)
+	return string(text)
 }
 
 func (e *evaluation) readTable(file string) *table {

@@ -117,23 +117,7 @@ func (g *goal) memberFunction(name string) func(value) []value {
 	}
 }
 
-func (g *goal) disjunction() func(object) bool {
-	left := g.conjunction()
-	if !g.accept("||") && !g.accept("or") {
-		return left
-	}
-	right := g.disjunction()
-	return func(o object) bool { return left(o) || right(o) }
-}
-
-func (g *goal) conjunction() func(object) bool {
-	left := g.conditionTerm()
-	if !g.accept("&&") && !g.accept("and") {
-		return left
-	}
-	right := g.conjunction()
-	return func(o object) bool { return left(o) && right(o) }
-}
+func (g *goal) disjunction() func(object) bool { return connected(g.tokens, g.conditionTerm) }
 
 func (g *goal) conditionTerm() func(object) bool {
 	switch {

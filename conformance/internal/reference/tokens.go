@@ -69,6 +69,23 @@ func (t *tokens) count() int {
 	return n
 }
 
+// connected reads tests with `and` and `or` between them.
+func connected[T any](t *tokens, test func() func(T) bool) func(T) bool {
+	groups := [][]func(T) bool{{test()}}
+	for t.at("and", "&&", "or", "||") {
+		if t.at("or", "||") {
+			groups = append(groups, nil)
+		}
+		t.next()
+		groups[len(groups)-1] = append(groups[len(groups)-1], test())
+	}
+	return func(x T) bool {
+		return slices.ContainsFunc(groups, func(all []func(T) bool) bool {
+			return !slices.ContainsFunc(all, func(passes func(T) bool) bool { return !passes(x) })
+		})
+	}
+}
+
 // loose is a text that takes the type of what it is compared with.
 type loose string
 

@@ -7,7 +7,7 @@ import (
 )
 
 // An Answer says how to read the result of one query from derived relations. It
-// has a Table or Walks.
+// has a Table or Walks, or neither if it is only an assertion.
 type Answer struct {
 	Columns []string
 	// Guards must pass, in order, before the rest is evaluated: it might not end.
@@ -16,6 +16,8 @@ type Answer struct {
 	Walks  *Walks
 	Limit  int // the most rows, or -1
 	Origin source.Span
+	// Rewrites says, for people, how the query was changed on its way to rules.
+	Rewrites []string
 }
 
 // A Table is the rows of a predicate.
@@ -108,6 +110,8 @@ type Guard struct {
 	Origin  source.Span
 	Message string
 	Hint    string
+	// Warns tells that the rows of Empty call only for a note.
+	Warns bool
 }
 
 // Predicates returns the predicates that the answer is read from.

@@ -29,7 +29,10 @@ type Builder struct {
 	Natives map[string]int // the functions registered from Go, with their numbers of arguments
 	Limit   int            // on the rows of each answer, or 0
 	Bounds  map[int]int    // on the length of walks, by Guard.Site
+	Literal bool           // no rewriting rules are applied
+	Checks  bool           // the answers are to be the checks of the definitions, and not the queries
 
+	Notes   []string
 	Answers []*Answer
 	Guards  []Guard     // of the answer being built
 	Origin  source.Span // the part of the query that rules are being written for

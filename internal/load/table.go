@@ -1,0 +1,87 @@
+package load
+
+import (
+	"slices"
+
+	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/rules"
+)
+
+type tableColumn struct {
+	*sheet
+	want
+}
+
+type freshColumn struct {
+	column
+	taken    bool // by a relation
+	surveyed bool
+}
+
+// freshColumns reads those columns of a plain table that the session does not have yet.
+func (s *Session) freshColumns(table string, columns []int, types []rules.Type) ([]*freshColumn, error) {
+	sh := s.tables[table][0]
+	var wants, lacking []want
+	for i, c := range columns {
+		if wants = append(wants, want{column: c, as: types[i], emptyText: true}); s.fresh[tableColumn{sh, wants[i]}] == nil {
+			lacking = append(lacking, wants[i])
+		}
+	}
+	if lacking != nil {
+		read, err := s.read(sh, lacking...)
+		if err != nil {
+			return nil, err
+		}
+		for i, w := range lacking {
+			s.fresh[tableColumn{sh, w}] = &freshColumn{column: read[i]}
+		}
+	}
+	var all []*freshColumn
+	for _, w := range wants {
+		all = append(all, s.fresh[tableColumn{sh, w}])
+	}
+	return all, nil
+}
+
+func (s *Session) tableColumns(in *rules.Input) (columns []column, err error) {
+	fresh, err := s.freshColumns(in.Name, in.Columns, in.Types)
+	for _, f := range fresh {
+		c := f.column
+		if f.taken {
+			c.values = slices.Clone(c.values)
+		}
+		f.taken, columns = true, append(columns, c)
+	}
+	return columns, err
+}
+
+// Survey describes some columns of a plain table.
+func (s *Session) Survey(table string, columns []int) (found []rules.Column, err error) {
+	fresh, err := s.freshColumns(table, columns, make([]rules.Type, len(columns)))
+	for _, f := range fresh {
+		if !f.surveyed {
+			f.surveyed, f.Unique = true, isUnique(f.values)
+		}
+		found = append(found, f.Column)
+	}
+	return found, err
+}
+
+func isUnique(values []index.Value) bool {
+	if len(values) == 0 {
+		return true
+	}
+	low, high := slices.Min(values), slices.Max(values)
+	if int(high-low)/64 > len(values) {
+		return index.FromColumns(slices.Clone(values)).Len() == len(values)
+	}
+	seen := make([]uint64, (high-low)/64+1)
+	for _, v := range values {
+		word, bit := &seen[(v-low)/64], uint64(1)<<((v-low)%64)
+		if *word&bit != 0 {
+			return false
+		}
+		*word |= bit
+	}
+	return true
+}
