@@ -4,13 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/google/mangle/ast"
 
-	"github.com/gramlog/gramlog/fixpoint"
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/internal/source"
@@ -30,10 +27,12 @@ var languages = []language{
 	{Gram, ".gram", translate.Gram},
 	{GOAL, ".goal", translate.GOAL},
 	{Context, ".ctx", translate.Context},
+	{GraphLog, ".graphlog", translate.GraphLog},
 }
 
 // compiled is a program made ready to evaluate.
 type compiled struct {
+	language  Language
 	program   *rules.Program
 	answers   []*translate.Answer // nil for a rule program
 	goals     []ast.PredicateSym  // that the answers are read from
@@ -70,7 +69,7 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	if err != nil {
 		return nil, err
 	}
-	out := &compiled{program: new(rules.Program), graph: schema.Graph()}
+	out := &compiled{language: lang.name, program: new(rules.Program), graph: schema.Graph()}
 	defer func() { out.data, out.dict = schema.End() }()
 
 	arities, err := options.arities()
@@ -113,82 +112,6 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 		options.notify(out.optimized.Notes...)
 	}
 	return out, err
-}
-
-// Translate returns the rules that a program runs as, in Mangle's syntax. A table
-// of the program's is the predicate `answer` in them, before it is sorted and cut.
-func (db *DB) Translate(ctx context.Context, p Program, options Options) (text string, err error) {
-	ctx, done := guard(ctx, options)
-	defer done(&err)
-	c, err := db.compile(ctx, p, options, nil, toRules)
-	if err != nil {
-		return "", err
-	}
-	return c.describeAnswers() + c.program.String(), nil
-}
-
-// describeAnswers returns comments on what is done with the derived relations.
-func (c *compiled) describeAnswers() string {
-	var b strings.Builder
-	comment := func(format string, args ...any) {
-		b.WriteString("# " + source.Printable(fmt.Sprintf(format, args...)) + "\n")
-	}
-	for _, a := range c.answers {
-		for line := range strings.Lines(a.Origin.Text()) {
-			comment("%s", source.Clip(strings.TrimSpace(line), 200))
-		}
-		for _, rewrite := range a.Rewrites {
-			comment("Rewritten by the %s.", rewrite)
-		}
-		for _, g := range a.Guards {
-			if g.Finite != nil {
-				comment("First, the steps in %s must have no cycle that counts, or the rest would never end.", stepNames(g.Finite))
-			} else if g.Empty != nil && !g.Warns {
-				comment("First, %s must be empty.", g.Empty.Symbol)
-			}
-		}
-		if a.Table != nil {
-			comment("The answer is the rows of %s.", a.Table.Predicate.Symbol)
-		} else if a.Walks != nil {
-			what := []string{"walks", "trails", "acyclic walks", "simple walks"}[a.Walks.Restriction]
-			comment("The answer is the %s along the steps in %s%s.", what, stepNames(a.Walks), map[bool]string{true: ", read backwards"}[a.Walks.Mirrored])
-		}
-		b.WriteString("\n")
-	}
-	return b.String()
-}
-
-func stepNames(w *translate.Walks) string {
-	var names []string
-	for _, s := range w.Steps {
-		names = append(names, s.Predicate.Symbol)
-	}
-	if len(names) > 8 {
-		names = slices.Replace(names, 4, len(names)-2, "…")
-	} else if names == nil {
-		return "no predicate, since nothing can match"
-	}
-	return strings.Join(names, ", ")
-}
-
-// Explain describes how a program would run. The first line is its class:
-// "class: non-recursive", "class: stratified linear" or "class: stratified non-linear".
-func (db *DB) Explain(ctx context.Context, p Program, options Options) (text string, err error) {
-	ctx, done := guard(ctx, options)
-	defer done(&err)
-	c, err := db.compile(ctx, p, options, nil, toRun)
-	if err != nil {
-		return "", err
-	}
-	class := c.written.Class()
-	text = "class: " + class.Name + "\n"
-	if class.NonLinear.File != nil {
-		text += source.Printable(fmt.Sprintf("non-linear rule: %s: %s", class.NonLinear, class.NonLinear.Summary())) + "\n"
-	}
-	if class.Uses == nil {
-		class.Uses = []string{"only joins"}
-	}
-	return text + "uses: " + strings.Join(class.Uses, ", ") + "\n\n" + c.describeAnswers() + fixpoint.Explain(c.optimized, c.data, c.dict), nil
 }
 
 // Check validates a program against the data without running its queries. Of a

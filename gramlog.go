@@ -77,10 +77,11 @@ type Language string
 
 // The languages.
 const (
-	Rules   Language = "rules"   // Datalog in Mangle's syntax
-	Gram    Language = "gram"    // the hyperwalk algebra
-	GOAL    Language = "goal"    // sets of nodes, paths and graphs
-	Context Language = "context" // functions and analytic queries
+	Rules    Language = "rules"    // Datalog in Mangle's syntax
+	Gram     Language = "gram"     // the hyperwalk algebra
+	GOAL     Language = "goal"     // sets of nodes, paths and graphs
+	Context  Language = "context"  // functions and analytic queries
+	GraphLog Language = "graphlog" // query graphs with closure
 )
 
 // A Program is a text in one of the languages.

@@ -142,6 +142,18 @@ func (r *run) check(g translate.Guard, of *translate.Answer) error {
 		} else if found {
 			r.tooShallow = g.Site
 		}
+	case g.Acyclic != nil:
+		rows, err := r.relation(*g.Acyclic)
+		if err != nil {
+			return err
+		}
+		var nodes []string
+		for _, node := range walk.CycleIn(rows, r.dict) {
+			nodes = append(nodes, r.elements.witness(slices.DeleteFunc(node[:g.Rows], func(v index.Value) bool { return v == index.Missing })))
+		}
+		if nodes != nil {
+			return g.Origin.Errorf("%s: %s", g.Message, source.Clip(strings.Join(nodes, " → "), 400)).Hintf("%s", g.Hint).WithKind(InfiniteError)
+		}
 	case g.Enough != nil:
 		rows, err := r.relation(*g.Enough)
 		if err == nil && rows.Len() < g.Rows {

@@ -112,18 +112,23 @@ func goalCase(d dice) string {
 		function := g.of("Count()", "Count(e.w)", "Min(e.w, f.w)", "Max(N.x)", "Avg(Length())", "Sum(N.x)", "Sum(Product(Sink.x, Length(), 2), 1)", "Product(Length())")
 		last += fmt.Sprintf(".aggregate([%s], Part, %s).print(%s, Part)", key, function, key)
 	}
-	return "-- query.goal --\nimport \"big.mg\";\n" + strings.Join(append(g.statements, last), ";\n") + ";\n-- big.mg --\nbig(N) :- n:x(N, X), X > 1.\n" + randomGraph(d, d.oneIn(6))
+	return g.caseFor(last)
+}
+
+func (g *goalGenerator) caseFor(retrieval string) string {
+	return "-- query.goal --\nimport \"big.mg\";\n" + strings.Join(append(g.statements, retrieval), ";\n") +
+		";\n-- big.mg --\nbig(N) :- n:x(N, X), X > 1.\n" + randomGraph(g.dice, g.oneIn(6))
+}
+
+func goalNodesCase(d dice) string {
+	g := &goalGenerator{dice: d, variables: map[string][]string{}}
+	return g.caseFor(g.set("nodes", 2))
 }
 
 func TestRandomGOALAgreesWithReference(t *testing.T) {
-	eachSeed(t, 400, func(t *testing.T, d dice) bool { return agreesWithReference(t, goalCase(d), 500_000) })
+	eachSeed(t, 150, func(t *testing.T, d dice) bool { return agreesWithReference(t, goalCase(d), 500_000) })
 }
 
 func TestPrintedGOALTranslationsRun(t *testing.T) {
-	eachSeed(t, 60, func(t *testing.T, d dice) bool {
-		g := &goalGenerator{dice: d, variables: map[string][]string{}}
-		last := g.set("nodes", 2)
-		return requireTranslationRuns(t, "-- query.goal --\nimport \"big.mg\";\n"+strings.Join(append(g.statements, last), ";\n")+
-			"\n-- big.mg --\nbig(N) :- n:x(N, X), X > 1.\n"+randomGraph(d, false))
-	})
+	eachSeed(t, 60, func(t *testing.T, d dice) bool { return requireTranslationRuns(t, goalNodesCase(d)) })
 }

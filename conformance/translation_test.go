@@ -39,7 +39,7 @@ func requireTranslationRuns(t *testing.T, text string) (telling bool) {
 	}
 	db, program, err := c.open(&invocation{})
 	require.NoError(t, err)
-	printed, err := db.Translate(t.Context(), program, gramlog.Options{})
+	printed, err := db.Translate(t.Context(), program, gramlog.ToRules, gramlog.Options{})
 	require.NoError(t, err, text)
 	if len(printed) > 20_000 {
 		return false // Mangle's parser takes seconds for these
@@ -59,14 +59,15 @@ func requireTranslationRuns(t *testing.T, text string) (telling bool) {
 	return len(want.rows) > 0
 }
 
+// gramTableCase prefers queries whose answer is a table.
+func gramTableCase(d dice) string {
+	text := gramCase(d)
+	for tries := 0; tries < 3 && strings.Contains(text, "\nselect * "); tries++ {
+		text = gramCase(d)
+	}
+	return text
+}
+
 func TestPrintedGramTranslationsRun(t *testing.T) {
-	eachSeed(t, 150, func(t *testing.T, d dice) bool {
-		text := gramCase(d)
-		for range 3 {
-			if strings.Contains(text, "\nselect * ") {
-				text = gramCase(d) // tables tell more
-			}
-		}
-		return requireTranslationRuns(t, text)
-	})
+	eachSeed(t, 150, func(t *testing.T, d dice) bool { return requireTranslationRuns(t, gramTableCase(d)) })
 }

@@ -59,7 +59,7 @@ func (l Literal) feature() string {
 		return "negation"
 	case l.Op == Atom || l.Op == Equal:
 		return ""
-	case compares:
+	case compares || l.Name == ":list:member" && l.Args[1].Var == "":
 		return "comparisons"
 	case strings.Contains(l.Name, "string") || strings.Contains(l.Name, ":name:") || l.Name == ":match_prefix":
 		return "text functions"

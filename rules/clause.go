@@ -48,6 +48,7 @@ type Clause struct {
 	Origin   source.Span
 
 	generated bool
+	directed  bool // it begins at its constants already
 }
 
 // A Term is a variable or, if Var is empty, a constant. The variable _ stands

@@ -180,7 +180,7 @@ func (m *pusher) restrict(c *Clause, l Literal, column int, from origin) *Predic
 	for _, p := range s.Predicates {
 		complete = complete || p.Merge != nil
 		for _, rule := range p.Clauses {
-			if complete = complete || len(rule.Reducers) > 0; p.Given != nil || rule.generated {
+			if complete = complete || len(rule.Reducers) > 0; p.Given != nil || rule.directed {
 				return nil
 			}
 		}

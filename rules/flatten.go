@@ -44,7 +44,7 @@ type flattener struct {
 }
 
 func (r *resolver) flatten(written rule, head *Predicate) error {
-	f := &flattener{resolver: r, head: head, clause: &Clause{Origin: written.origin, generated: written.generated}}
+	f := &flattener{resolver: r, head: head, clause: &Clause{Origin: written.origin, generated: written.generated, directed: written.directed}}
 	for _, premise := range written.Premises {
 		f.premise(premise)
 	}
@@ -269,7 +269,7 @@ func (f *flattener) closeReduction() {
 	groups := f.newPredicate(f.head.Name+"/groups", len(c.Head))
 	groups.Clauses = []*Clause{c}
 	f.chain = append(f.chain, groups)
-	f.clause = &Clause{Body: []Literal{atom(groups, slices.Clone(c.Head)...)}, Origin: c.Origin, generated: c.generated}
+	f.clause = &Clause{Body: []Literal{atom(groups, slices.Clone(c.Head)...)}, Origin: c.Origin, generated: c.generated, directed: c.directed}
 }
 
 // checkSafety checks that every variable gets a value. If grouped, the clause

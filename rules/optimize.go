@@ -19,6 +19,9 @@ func (s *Schedule) Optimize(schema Schema) (*Schedule, error) {
 	return pushDemand(s), nil
 }
 
+// Needed returns the schedule without what its goals and checks do not depend on.
+func (s *Schedule) Needed() *Schedule { return s.mapped(func(p *Predicate) *Predicate { return p }) }
+
 // mapped returns a schedule whose goals and checks are the images of those of s.
 func (s *Schedule) mapped(image func(*Predicate) *Predicate) *Schedule {
 	out := &Schedule{Goals: slices.Clone(s.Goals), Checks: slices.Clone(s.Checks), Notes: s.Notes}

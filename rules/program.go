@@ -32,12 +32,14 @@ type Program struct {
 	decls []decl
 	files []*source.File // those that were parsed
 	main  string         // the package of the first file
+	push  bool
 }
 
 type rule struct {
 	ast.Clause
 	origin    source.Span
 	generated bool
+	directed  bool
 	comment   string // stands above a generated rule
 }
 
@@ -56,8 +58,12 @@ type decl struct {
 // Add adds a generated rule. Errors in it will point at origin, the part of the
 // user's query behind it. A comment starts a new group in the printed program.
 func (p *Program) Add(clause ast.Clause, origin source.Span, comment string) {
-	p.rules = append(p.rules, rule{clause, origin, true, comment})
+	p.rules = append(p.rules, rule{clause, origin, true, !p.push, comment})
 }
+
+// PushIntoGenerated lets constants be pushed into the generated rules. Otherwise
+// those are taken to begin at their constants already.
+func (p *Program) PushIntoGenerated() { p.push = true }
 
 // Declare adds a generated declaration.
 func (p *Program) Declare(d ast.Decl, origin source.Span) {

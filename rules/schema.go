@@ -17,8 +17,8 @@ type Schema interface {
 	Tables(name string) ([]Table, error)
 	// Columns returns the types of the columns that an input selects.
 	Columns(in *Input) ([]Column, error)
-	// Survey describes some columns of a plain table, without making them an input.
-	Survey(table string, columns []int) ([]Column, error)
+	// Survey is Columns for a selection that need not become an input.
+	Survey(in *Input) ([]Column, error)
 	// Attributes returns the names of the attributes of a node or edge type.
 	Attributes(typeName string) ([]string, error)
 	// Attribute returns the type of one of them.

@@ -14,6 +14,7 @@ import (
 	"github.com/gramlog/gramlog/translate/internal/contexts"
 	"github.com/gramlog/gramlog/translate/internal/goal"
 	"github.com/gramlog/gramlog/translate/internal/gram"
+	"github.com/gramlog/gramlog/translate/internal/graphlog"
 	"github.com/gramlog/gramlog/translate/internal/target"
 )
 
@@ -96,6 +97,23 @@ func GOAL(file *source.File, schema rules.Schema, options Options) (*Translation
 // Context translates a program over the context model of Spyratos.
 func Context(file *source.File, schema rules.Schema, options Options) (*Translation, error) {
 	return run(contexts.Translate, file, schema, options)
+}
+
+// GraphLog translates the query graphs of Consens and Mendelzon.
+func GraphLog(file *source.File, schema rules.Schema, options Options) (*Translation, error) {
+	return run(graphlog.Translate, file, schema, options)
+}
+
+// DrawGraphLog returns the query graphs of a GraphLog program in Graphviz's language.
+func DrawGraphLog(file *source.File, schema rules.Schema, options Options) (dot string, err error) {
+	_, err = run(func(b *target.Builder, file *source.File) { dot = graphlog.Draw(b, file) }, file, schema, options)
+	return dot, err
+}
+
+// ToGraphLog returns a GraphLog program with a query for each goal of a schedule,
+// which must be linear and free of functions. Otherwise the error names the rule.
+func ToGraphLog(s *rules.Schedule, schema rules.Schema) (string, error) {
+	return graphlog.FromRules(s, schema)
 }
 
 func run(language func(*target.Builder, *source.File), file *source.File, schema rules.Schema, options Options) (*Translation, error) {

@@ -14,21 +14,28 @@ import (
 )
 
 func translateCommand() *cobra.Command {
-	var to string
+	var to, format string
 	cmd := withProgram(&cobra.Command{
 		Use: "translate FILE", Short: "Print the rules that a program runs as",
 		Example: "  gramlog translate programs/travel/journeys.gram",
 	}, func(cmd *cobra.Command, j job) error {
-		if to != "datalog" {
-			return flags.Usagef("--to takes datalog, and not `%s`", to)
+		target := gramlog.Target(to)
+		switch {
+		case target != gramlog.ToRules && target != gramlog.ToGraphLog:
+			return flags.Usagef("--to takes datalog or graphlog, and not `%s`", to)
+		case format == "dot":
+			target = gramlog.ToDrawing
+		case format != "text":
+			return flags.Usagef("--format takes text or dot, and not `%s`", format)
 		}
-		text, err := j.db.Translate(j.ctx, j.program, j.options)
+		text, err := j.db.Translate(j.ctx, j.program, target, j.options)
 		if err == nil {
 			_, err = io.WriteString(cmd.OutOrStdout(), text)
 		}
 		return err
 	})
-	cmd.Flags().StringVar(&to, "to", "datalog", "the target `language`")
+	cmd.Flags().StringVar(&to, "to", "datalog", "the target `language`: datalog or graphlog")
+	cmd.Flags().StringVar(&format, "format", "text", "text, or dot for a drawing of the program's query graphs")
 	return cmd
 }
 

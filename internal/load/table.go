@@ -55,9 +55,12 @@ func (s *Session) tableColumns(in *rules.Input) (columns []column, err error) {
 	return columns, err
 }
 
-// Survey describes some columns of a plain table.
-func (s *Session) Survey(table string, columns []int) (found []rules.Column, err error) {
-	fresh, err := s.freshColumns(table, columns, make([]rules.Type, len(columns)))
+// Survey describes the columns of an input, and leaves the snapshot as it is.
+func (s *Session) Survey(in *rules.Input) (found []rules.Column, err error) {
+	if s.tables[in.Name] == nil {
+		return s.Columns(in)
+	}
+	fresh, err := s.freshColumns(in.Name, in.Columns, in.Types)
 	for _, f := range fresh {
 		if !f.surveyed {
 			f.surveyed, f.Unique = true, isUnique(f.values)

@@ -43,7 +43,7 @@ type Result struct {
 	Cut bool
 }
 
-var languages = map[string]func(*evaluation) [][][]string{".mg": runRules, ".gram": runGram, ".goal": runGOAL, ".ctx": runContext}
+var languages = map[string]func(*evaluation) [][][]string{".mg": runRules, ".gram": runGram, ".goal": runGOAL, ".ctx": runContext, ".graphlog": runGraphLog}
 
 // Run evaluates a job.
 func Run(job Job) (result Result, err error) {

@@ -81,7 +81,7 @@ func (t *translator) condition(e, of *expr, f *function) *cond {
 func (t *translator) comparison(e *expr, left, right, at []*term) *cond {
 	relation, first, second := e.operator, e.parts[0], e.parts[1]
 	if first.operator == "constant" {
-		relation = map[string]string{"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}[relation]
+		relation = path.Mirrored(relation)
 		left, right, first, second = right, left, second, first
 	}
 	ordered := relation != "=" && relation != "!="

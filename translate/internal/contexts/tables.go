@@ -13,7 +13,8 @@ import (
 // survey describes a column. It asks for the table's other columns too, so that the
 // file is parsed once.
 func (m *model) survey(c column) rules.Column {
-	found, err := m.b.Schema.Survey(c.table, append([]int{c.place}, slices.DeleteFunc(slices.Clone(m.mentioned[c.table]), func(place int) bool { return place == c.place })...))
+	places := union([]int{c.place}, m.mentioned[c.table])
+	found, err := m.b.Schema.Survey(&rules.Input{Name: c.table, Arity: c.width, Columns: places, Types: make([]rules.Type, len(places))})
 	m.b.Check(err)
 	return found[0]
 }

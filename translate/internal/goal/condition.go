@@ -85,8 +85,7 @@ func (t *translator) rightSide(in *scope) term {
 // comparison checks the types, and gives a constant that of the other side.
 func (t *translator) comparison(left term, relation string, right term) *condition {
 	if left.literal != nil && right.literal == nil {
-		mirrored := map[string]string{"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "!=": "!="}
-		return t.comparison(right, mirrored[relation], left)
+		return t.comparison(right, path.Mirrored(relation), left)
 	}
 	at, equality := left.span.To(right.span), relation == "=" || relation == "!="
 	constant := func(l Literal) term {

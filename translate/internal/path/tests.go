@@ -50,6 +50,11 @@ var (
 	opposites = map[string]string{"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 )
 
+// Mirrored returns the comparison that says the same with its sides swapped.
+func Mirrored(relation string) string {
+	return strings.NewReplacer("<", ">", ">", "<").Replace(relation)
+}
+
 // Compare returns the premises for a relation between two values, or for its
 // negation. No relation holds of a missing value, and numbers compare by value.
 func Compare(a Value, relation string, b Value, negated bool) Alternatives {

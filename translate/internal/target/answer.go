@@ -92,12 +92,15 @@ const (
 // Remedies is the hint for an infinite answer.
 const Remedies = "ask for the shortest with `limit n`, bound the walks with `length() <= n` or {m,n}, or use `keep trail`, `keep acyclic` or `keep any shortest`"
 
-// A Guard is a condition on the data. It has one of Finite, Empty and Enough, or
+// A Guard is a condition on the data. It has one of Finite, Acyclic, Empty and Enough, or
 // else it asks that the answer's own walks be at least Rows.
 type Guard struct {
 	// Finite must have no cycle or, if its steps are weighted, none whose weights
 	// add up to something.
 	Finite *Walks
+	// Acyclic must have no cycle, as a graph from the first half of each row to the
+	// second. Messages show the first Rows columns of a half.
+	Acyclic *ast.PredicateSym
 	// Empty must have no row.
 	Empty *ast.PredicateSym
 	// Enough must have at least Rows rows.
@@ -124,7 +127,7 @@ func (a *Answer) Predicates() []ast.PredicateSym {
 	}
 	for _, g := range a.Guards {
 		steps(g.Finite)
-		for _, p := range []*ast.PredicateSym{g.Empty, g.Enough} {
+		for _, p := range []*ast.PredicateSym{g.Acyclic, g.Empty, g.Enough} {
 			if p != nil {
 				predicates = append(predicates, *p)
 			}
