@@ -1,14 +1,16 @@
 package gramlog
 
 import (
-	"cmp"
 	"context"
-	"errors"
+	"io/fs"
+	"path"
+	"regexp"
 	"strings"
 
 	"github.com/google/mangle/ast"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/compose"
 	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/internal/tuning"
@@ -35,7 +37,8 @@ type compiled struct {
 	language  Language
 	program   *rules.Program
 	answers   []*translate.Answer // nil for a rule program
-	goals     []ast.PredicateSym  // that the answers are read from
+	guards    []translate.Guard   // of the derived types, before all else
+	goals     []ast.PredicateSym  // of the schedules; blank for the answers of a rule program
 	written   *rules.Schedule
 	optimized *rules.Schedule
 	graph     *rules.Graph
@@ -52,16 +55,64 @@ const (
 	everything              // with the data of all its rules
 )
 
-func (db *DB) session(ctx context.Context, options Options) (*load.Session, error) {
-	return db.folder.Begin(ctx, options.Jobs, func(note string) { options.notify(note) })
+// session waits for the folder's files. Its End must be called.
+func (db *DB) session(ctx context.Context, options Options) (*compose.Schema, error) {
+	arities, err := options.arities()
+	if err != nil {
+		return nil, err
+	}
+	session, err := db.folder.Begin(ctx, options.Jobs, func(note string) { options.notify(note) })
+	if err != nil {
+		return nil, err
+	}
+	return compose.New(session, func(file load.Word, schema rules.Schema) (*translate.Translation, error) {
+		p, err := db.program(file)
+		if err != nil {
+			return nil, err
+		}
+		return p.read(schema, translate.Options{Functions: arities})
+	}, arities), nil
 }
 
-func (db *DB) compile(ctx context.Context, p Program, options Options, bounds map[int]int, how depth) (c *compiled, err error) {
+// program reads a program that graph.yaml names.
+func (db *DB) program(file load.Word) (Program, error) {
+	text, err := source.ReadFile(db.folder.Files(), file.Text)
+	if err != nil {
+		return Program{}, load.Unreadable(file.Origin, file.Text, err)
+	}
+	p := Program{Name: file.Text, Text: text.Text}
+	if _, err := p.language(); err != nil {
+		return p, file.Origin.Errorf("the ending of %s is that of no language", file.Text).Hintf("use .mg, .gram, .goal, .ctx or .graphlog")
+	}
+	p.Folder, err = fs.Sub(db.folder.Files(), path.Dir(file.Text))
+	return p, err
+}
+
+// read turns a program into rules. A rule program has no answers of its own.
+func (p Program) read(schema rules.Schema, options translate.Options) (*translate.Translation, error) {
 	lang, err := p.language()
 	if err != nil {
 		return nil, err
 	}
 	file, err := source.NewFile(p.Name, []byte(p.Text))
+	switch options.Folder = p.Folder; {
+	case err != nil:
+		return nil, err
+	case lang.translate != nil && p.Query != "":
+		return nil, source.Errorf("--query is for rule programs; a %s program says itself what it asks", lang.name).WithKind(UsageError)
+	case lang.translate != nil:
+		return lang.translate(file, schema, options)
+	case len(options.Params) > 0:
+		return nil, source.Errorf("rule programs have no parameters").WithKind(UsageError).Hintf("give the value in the query, as in --query 'r(1, Y)'")
+	}
+	t := &translate.Translation{Program: new(rules.Program)}
+	return t, t.Program.Parse(file, p.Folder)
+}
+
+var askedPredicate = regexp.MustCompile(`[\w:.]+`)
+
+func (db *DB) compile(ctx context.Context, p Program, options Options, bounds map[int]int, how depth) (c *compiled, err error) {
+	lang, err := p.language()
 	if err != nil {
 		return nil, err
 	}
@@ -69,79 +120,39 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	if err != nil {
 		return nil, err
 	}
-	out := &compiled{language: lang.name, program: new(rules.Program), graph: schema.Graph()}
+	out := &compiled{language: lang.name, graph: schema.Graph()}
 	defer func() { out.data, out.dict = schema.End() }()
 
-	arities, err := options.arities()
+	arities, _ := options.arities() // the session has checked them
+	t, err := p.read(schema, translate.Options{Params: options.Params, Functions: arities, Limit: options.Limit, Bounds: bounds,
+		Literal: !tuning.From(ctx).Rewrite, Checks: how == everything})
 	if err != nil {
 		return nil, err
 	}
-	request := rules.Request{All: how != toRun && p.Query == "", Functions: arities}
-	switch {
-	case lang.translate != nil && p.Query != "":
-		return nil, source.Errorf("--query is for rule programs; a %s program says itself what it asks", lang.name).WithKind(UsageError)
-	case lang.translate != nil:
-		t, err := lang.translate(file, schema, translate.Options{Folder: p.Folder, Params: options.Params, Functions: arities, Limit: options.Limit, Bounds: bounds,
-			Literal: !tuning.From(ctx).Rewrite, Checks: how == everything})
-		if err != nil {
+	out.program, out.answers = t.Program, t.Answers
+	if out.guards, err = schema.Expand(t.Program, askedPredicate.FindAllString(p.Query, 1), how == everything); err != nil {
+		return nil, err
+	}
+	request := rules.Request{All: how != toRun && p.Query == "", Functions: arities, Besides: (&translate.Answer{Guards: out.guards}).Predicates()}
+	if lang.translate != nil {
+		request.Predicates = []ast.PredicateSym{}
+	} else if strings.TrimSpace(p.Query) != "" {
+		if request.Query, err = source.NewFile("--query", []byte(p.Query)); err != nil {
 			return nil, err
 		}
-		out.program, out.answers, out.goals = t.Program, t.Answers, []ast.PredicateSym{}
-		for _, a := range t.Answers {
-			out.goals = append(out.goals, a.Predicates()...)
-		}
-		if request.Predicates = out.goals; len(bounds) == 0 {
-			options.notify(t.Notes...)
-		}
-	case len(options.Params) > 0:
-		return nil, source.Errorf("rule programs have no parameters").WithKind(UsageError).Hintf("give the value in the query, as in --query 'r(1, Y)'")
-	default:
-		if err := out.program.Parse(file, p.Folder); err != nil {
-			return nil, err
-		}
-		if strings.TrimSpace(p.Query) != "" {
-			if request.Query, err = source.NewFile("--query", []byte(p.Query)); err != nil {
-				return nil, err
-			}
-		}
 	}
-	if out.written, err = out.program.Resolve(schema, request); err != nil || how == toRules {
-		return out, err
+	for _, a := range t.Answers {
+		request.Predicates = append(request.Predicates, a.Predicates()...)
 	}
-	if out.optimized, err = out.written.Optimize(schema); err == nil && len(bounds) == 0 {
-		options.notify(out.optimized.Notes...)
+	if out.written, err = out.program.Resolve(schema.Session, request); err != nil {
+		return nil, err
+	}
+	out.goals = append(request.Predicates, make([]ast.PredicateSym, len(out.written.Goals)-len(request.Predicates)-len(request.Besides))...)
+	if out.goals = append(out.goals, request.Besides...); how == toRules {
+		return out, nil
+	}
+	if out.optimized, err = out.written.Optimize(schema.Session); err == nil && len(bounds) == 0 {
+		options.notify(append(t.Notes, out.optimized.Notes...)...)
 	}
 	return out, err
-}
-
-// Check validates a program against the data without running its queries. Of a
-// context it tests every edge and assertion, and returns all that fail, joined.
-func (db *DB) Check(ctx context.Context, p Program, options Options) (err error) {
-	ctx, done := guard(ctx, options)
-	defer done(&err)
-	c, err := db.compile(ctx, p, options, nil, everything)
-	if err != nil {
-		return err
-	}
-	r := db.newRun(ctx, c, options)
-	var faults []error
-	for _, a := range c.answers {
-		for i := 0; a.Table == nil && a.Walks == nil && i < len(a.Guards) && ctx.Err() == nil; i++ {
-			faults = append(faults, r.check(a.Guards[i], a))
-		}
-	}
-	return cmp.Or(context.Cause(ctx), errors.Join(faults...))
-}
-
-// CheckData reads all of the folder. It returns a line on each sound type and
-// table, and an error for each other one, joined.
-func (db *DB) CheckData(ctx context.Context, options Options) (summary []string, err error) {
-	ctx, done := guard(ctx, options)
-	defer done(&err)
-	s, err := db.session(ctx, options)
-	if err != nil {
-		return nil, err
-	}
-	defer s.End()
-	return s.Check()
 }

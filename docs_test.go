@@ -14,7 +14,7 @@ import (
 
 // The examples in the docs of the graph languages run, and find something.
 func TestDocumentedQueriesHaveAnswers(t *testing.T) {
-	for language, data := range map[gramlog.Language]string{gramlog.Gram: "travel", gramlog.GOAL: "library", gramlog.Context: "sales"} {
+	for language, data := range map[gramlog.Language]string{gramlog.Gram: "travel", gramlog.GOAL: "library", gramlog.Context: "sales", gramlog.GraphLog: "expressiveness"} {
 		page, err := os.ReadFile(filepath.Join("docs", string(language)+".md"))
 		require.NoError(t, err)
 		examples := regexp.MustCompile("(?s)```"+string(language)+"\n(.*?)```").FindAllSubmatch(page, -1)

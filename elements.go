@@ -2,12 +2,12 @@ package gramlog
 
 import (
 	"context"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
 
 	"github.com/gramlog/gramlog/index"
-	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/internal/render"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
@@ -30,13 +30,11 @@ type describedType struct {
 	attributes bool
 }
 
-type description struct {
-	load.Description
-	dict *index.Dict // a later one than the query's, but with the same nodes and edges
-}
+// A description looks up the elements of one type.
+type description func(name index.Value) render.Description
 
 func (e *elements) Identify(name index.Value) render.Element {
-	typeName, key := load.SplitName(e.dict.TextOf(name))
+	typeName, key := rules.SplitElementName(e.dict.TextOf(name))
 	if key == "" || !e.graph.IsNode(typeName) && !e.graph.IsEdge(typeName) {
 		return render.Element{}
 	}
@@ -47,14 +45,13 @@ func (e *elements) Describe(ctx context.Context, name index.Value, attributes bo
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	key := describedType{e.Identify(name).Type, attributes}
-	d, ok := e.known[key]
-	if !ok {
-		s, err := e.db.session(ctx, e.options)
-		if err != nil {
-			return render.Description{}, err
+	if e.known[key] == nil {
+		describe := e.describeStored
+		if e.graph.IsDerived(key.name) {
+			describe = e.describeDerived
 		}
-		d.Description, err = s.Describe(key.name, attributes)
-		if _, d.dict = s.End(); err != nil {
+		d, err := describe(ctx, key)
+		if err != nil {
 			return render.Description{}, err
 		}
 		if e.known == nil {
@@ -62,7 +59,37 @@ func (e *elements) Describe(ctx context.Context, name index.Value, attributes bo
 		}
 		e.known[key] = d
 	}
-	return render.Description{Dict: d.dict, Label: d.Label(name), Attributes: d.Attributes(name)}, nil
+	return e.known[key](name), nil
+}
+
+func (e *elements) describeStored(ctx context.Context, t describedType) (description, error) {
+	s, err := e.db.session(ctx, e.options)
+	if err != nil {
+		return nil, err
+	}
+	d, err := s.Describe(t.name, t.attributes)
+	_, dict := s.End() // a later one than the query's, but with the same nodes and edges
+	return func(name index.Value) render.Description {
+		return render.Description{Dict: dict, Label: d.Label(name), Attributes: d.Attributes(name)}
+	}, err
+}
+
+func (e *elements) describeDerived(ctx context.Context, t describedType) (description, error) {
+	d, err := e.db.derivedValues(ctx, t.name, t.attributes, e.options)
+	return func(name index.Value) render.Description {
+		values := d.values[e.dict.TextOf(name)]
+		out := render.Description{Dict: d.dict, Label: index.Missing, Attributes: func(yield func(string, index.Value) bool) {
+			for c, v := range values {
+				if v != 0 && !yield(d.names[c], v) {
+					return
+				}
+			}
+		}}
+		if c := slices.Index(d.names, d.label); c >= 0 && values != nil && values[c] != 0 {
+			out.Label = values[c]
+		}
+		return out
+	}, err
 }
 
 // witnesses returns the first few rows for a message.

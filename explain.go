@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/mangle/ast"
+
 	"github.com/gramlog/gramlog/fixpoint"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/translate"
@@ -63,9 +65,7 @@ func (db *DB) inGraphLog(ctx context.Context, p Program, c *compiled, options Op
 	defer schema.End()
 	// Guards are no answers, and nor are the columns that only serve to sort.
 	asked := *c.written
-	if c.answers != nil {
-		asked.Goals = nil
-	}
+	asked.Goals = slices.Clone(asked.Goals[:len(slices.DeleteFunc(slices.Clone(c.goals), func(p ast.PredicateSym) bool { return p.Symbol != "" }))])
 	for _, a := range c.answers {
 		for _, p := range (&translate.Answer{Table: a.Table, Walks: a.Walks}).Predicates() {
 			goal := c.written.Goals[slices.Index(c.goals, p)]

@@ -23,11 +23,13 @@ var mayImport = map[string]string{
 	"internal/load":                  "internal/source rules index",
 	"internal/walk":                  "index translate",
 	"internal/render":                "internal/source index internal/walk",
-	".":                              "internal/source internal/tuning index rules translate fixpoint internal/load internal/walk internal/render",
+	"internal/compose":               "internal/source rules translate internal/load",
+	"internal/compare":               ". internal/load internal/source rules",
+	".":                              "internal/compose internal/source internal/tuning index rules translate fixpoint internal/load internal/walk internal/render",
 	"internal/flags":                 ".",
 	"conformance":                    ". conformance/internal/reference internal/flags internal/source",
 	"conformance/internal/reference": "",
-	"cmd/gramlog":                    ". conformance internal/flags internal/source internal/render",
+	"cmd/gramlog":                    ". conformance internal/compare internal/flags internal/source internal/render",
 }
 
 func layerOf(pkg string) string {

@@ -69,7 +69,12 @@ func (db *DB) newRun(ctx context.Context, c *compiled, options Options) *run {
 }
 
 func (r *run) answers() (answers []*Answer, err error) {
-	if r.compiled.answers == nil {
+	for _, g := range r.guards {
+		if err := r.check(g, nil); err != nil {
+			return nil, err
+		}
+	}
+	if r.language == Rules {
 		return r.relations()
 	}
 	for _, shape := range r.compiled.answers {
@@ -99,6 +104,9 @@ func (r *run) answers() (answers []*Answer, err error) {
 // relations returns the answers of a rule program.
 func (r *run) relations() (answers []*Answer, err error) {
 	for i, goal := range r.optimized.Goals {
+		if r.goals[i].Symbol != "" {
+			break
+		}
 		a := &Answer{columns: goal.Columns, limit: r.options.Limit, elements: r.elements, table: &translate.Table{}}
 		if a.rows, err = r.evaluation.Goal(r.ctx, i); err != nil {
 			return nil, err

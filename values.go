@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/google/mangle/ast"
 
@@ -228,4 +230,37 @@ func handleOf(d *index.Dict, value any) (v index.Value, err error) {
 		return d.List(elements...), err
 	}
 	return 0, fmt.Errorf("%v (%[1]T) is no value that gramlog has", value)
+}
+
+// String returns the node's key.
+func (n Node) String() string { return n.Key }
+
+// String returns the edge's type and key, as in dist/1.
+func (e Edge) String() string { return e.Type + "/" + e.Key }
+
+// String returns the walk as in a CSV cell: Vienna -[dist/1]-> Salzburg.
+func (w Walk) String() string {
+	text := w.Start.Key
+	for _, s := range w.Steps {
+		arrow := " -[%v]-> %v"
+		if s.Backward {
+			arrow = " <-[%v]- %v"
+		}
+		text += fmt.Sprintf(arrow, s.Edge, s.To)
+	}
+	return text
+}
+
+// String returns the graph as in a CSV cell: {Salzburg, Vienna; dist/1}.
+func (g Graph) String() string {
+	var nodes, edges []string
+	for _, n := range g.Nodes {
+		nodes = append(nodes, n.Key)
+	}
+	for _, s := range g.Steps {
+		edges = append(edges, s.Edge.String())
+	}
+	slices.Sort(nodes)
+	slices.Sort(edges)
+	return "{" + strings.Join(nodes, ", ") + "; " + strings.Join(edges, ", ") + "}"
 }

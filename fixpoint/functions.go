@@ -1,14 +1,18 @@
 package fixpoint
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/google/mangle/ast"
 	"github.com/google/mangle/functional"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/rules"
 )
 
 // A valueFunc computes a function on one goroutine. It does not keep args.
@@ -122,6 +126,14 @@ func constructor(d *index.Dict, name string) valueFunc {
 			}
 			return d.Cons(args[0], args[1]), nil
 		}
+	case "fn:name:of":
+		return func(args []index.Value) (index.Value, error) {
+			key := keyText(d, args[1:]...)
+			if d.Kind(args[0]) != index.Text || d.TextOf(args[0]) == "" {
+				return 0, errWrongKind
+			}
+			return d.Name(rules.ElementName(d.TextOf(args[0]), cmp.Or(key, `""`))), nil
+		}
 	case "fn:sqrt":
 		return func(args []index.Value) (index.Value, error) {
 			f, err := readNumber(d, args[0])
@@ -132,6 +144,33 @@ func constructor(d *index.Dict, name string) valueFunc {
 		}
 	}
 	return textFunction(d, name)
+}
+
+// keyText spells values as a key: names by their last parts, with commas between.
+func keyText(d *index.Dict, values ...index.Value) string { return spelt(d, values, len(values) > 1) }
+
+func spelt(d *index.Dict, values []index.Value, quoting bool) string {
+	var parts []string
+	for _, v := range values {
+		var part string
+		switch kind := d.Kind(v); {
+		case kind == index.Text:
+			part = d.TextOf(v)
+		case kind == index.Name:
+			first, last := rules.SplitElementName(d.TextOf(v))
+			part = cmp.Or(last, first)
+		case kind == index.List:
+			parts = append(parts, "["+spelt(d, d.AppendElements(nil, v), true)+"]")
+			continue
+		default:
+			part = d.Format(v)
+		}
+		if quoting && (part == "" || strings.ContainsAny(part, `,"[]`)) {
+			part = strconv.Quote(part)
+		}
+		parts = append(parts, part)
+	}
+	return strings.Join(parts, ",")
 }
 
 // tuple nests pairs to the right. A single value stands for itself.

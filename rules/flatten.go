@@ -22,7 +22,7 @@ var functions = map[string][2]int{
 	"fn:pair": {2, 2}, "fn:pair:fst": {1, 1}, "fn:pair:snd": {1, 1}, "fn:tuple": {1, -1}, "fn:some": {1, 1},
 	"fn:map": {0, -1}, "fn:map:get": {2, 2}, "fn:struct": {0, -1}, "fn:struct:get": {2, 2},
 	"fn:number:to_string": {1, 1}, "fn:float64:to_string": {1, 1}, "fn:name:to_string": {1, 1},
-	"fn:name:root": {1, 1}, "fn:name:tip": {1, 1}, "fn:name:list": {1, 1},
+	"fn:name:root": {1, 1}, "fn:name:tip": {1, 1}, "fn:name:list": {1, 1}, "fn:name:of": {2, -1},
 	"fn:string:concat": {0, -1}, "fn:string:replace": {4, 4},
 }
 

@@ -40,6 +40,7 @@ type rule struct {
 	origin    source.Span
 	generated bool
 	directed  bool
+	included  bool   // from another program
 	comment   string // stands above a generated rule
 }
 
@@ -58,7 +59,22 @@ type decl struct {
 // Add adds a generated rule. Errors in it will point at origin, the part of the
 // user's query behind it. A comment starts a new group in the printed program.
 func (p *Program) Add(clause ast.Clause, origin source.Span, comment string) {
-	p.rules = append(p.rules, rule{clause, origin, true, !p.push, comment})
+	p.rules = append(p.rules, rule{Clause: clause, origin: origin, generated: true, directed: !p.push, comment: comment})
+}
+
+// AddUndirected is Add for a rule that constants may be pushed into.
+func (p *Program) AddUndirected(clause ast.Clause, origin source.Span, comment string) {
+	p.rules = append(p.rules, rule{Clause: clause, origin: origin, generated: true, comment: comment})
+}
+
+// Defines reports whether the program defines a predicate of some name.
+func (p *Program) Defines(name string) bool {
+	for sym := range p.Defined() {
+		if sym.Symbol == name {
+			return true
+		}
+	}
+	return false
 }
 
 // PushIntoGenerated lets constants be pushed into the generated rules. Otherwise

@@ -21,6 +21,8 @@ type Request struct {
 	Query *source.File
 	// Predicates are wanted whole, in this order.
 	Predicates []ast.PredicateSym
+	// Besides are wanted too, after all the rest.
+	Besides []ast.PredicateSym
 	// All asks for everything that the program defines, in order to check it.
 	All bool
 	// Functions gives the number of arguments of each function that the evaluation
@@ -33,6 +35,8 @@ type Goal struct {
 	Pred *Predicate
 	// Columns names the columns. If there are none, the question is whether there is a row.
 	Columns []string
+	// Types says what the columns can hold, once the schedule is optimized.
+	Types []Column
 }
 
 type resolver struct {
@@ -65,6 +69,9 @@ func (p *Program) Resolve(schema Schema, request Request) (*Schedule, error) {
 	goals, err := r.goals(request)
 	if err != nil {
 		return nil, err
+	}
+	for _, sym := range request.Besides {
+		goals = append(goals, wholeGoal(r.bySym[sym], sym.Arity))
 	}
 	if err := checkStrata(stratify(r.all)); err != nil {
 		return nil, err
@@ -265,7 +272,7 @@ func (r *resolver) goals(request Request) ([]Goal, error) {
 	used := usedByOtherStrata(stratify(r.all))
 	for _, p := range r.all {
 		sym, isOwn := r.defined[p.Name]
-		derived := slices.ContainsFunc(r.program.rules, func(w rule) bool { return w.Head.Predicate == sym && w.Premises != nil })
+		derived := slices.ContainsFunc(r.program.rules, func(w rule) bool { return w.Head.Predicate == sym && w.Premises != nil && !w.generated && !w.included })
 		if isOwn && r.bySym[sym] == p && p.Given == nil && (request.All || derived && !used[p] && packageOf(p.Name) == r.main(p)) {
 			goals = append(goals, wholeGoal(p, sym.Arity))
 		}

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 )
@@ -29,6 +30,7 @@ type Schema interface {
 type Table struct {
 	Where   string   // for messages, as in "edge.csv"
 	Columns []string // nil for an empty file, which has any arity
+	Derived bool     // by a query, so a program may define it otherwise
 }
 
 // An Input selects columns of a stored relation.
@@ -99,12 +101,14 @@ type NodeType struct {
 	Parents []string
 	Stored  bool   // whether it has nodes besides those of its subtypes
 	Key     string // the attribute that names its nodes, or "" for the first
+	Derived bool   // by a query
 }
 
 // An EdgeType is a type of edges between two node types.
 type EdgeType struct {
 	Name, From, To string
 	Functional     bool
+	Derived        bool // by a query
 }
 
 // IsNode reports whether a node type has that name.
@@ -115,6 +119,12 @@ func (g *Graph) IsNode(name string) bool {
 // IsEdge reports whether an edge type has that name.
 func (g *Graph) IsEdge(name string) bool {
 	return slices.ContainsFunc(g.Edges, func(e EdgeType) bool { return e.Name == name })
+}
+
+// IsDerived reports whether a type of that name comes from a query.
+func (g *Graph) IsDerived(name string) bool {
+	return slices.ContainsFunc(g.Nodes, func(n NodeType) bool { return n.Name == name && n.Derived }) ||
+		slices.ContainsFunc(g.Edges, func(e EdgeType) bool { return e.Name == name && e.Derived })
 }
 
 // TypeNames returns the names of the node types, then of the edge types.
@@ -180,6 +190,19 @@ func ElementName(typeName, key string) string {
 		}
 	}
 	return string(name)
+}
+
+// SplitElementName returns the type and the key in the name of a node or an edge.
+func SplitElementName(name string) (typeName, key string) {
+	typeName, key, _ = strings.Cut(name[1:], "/")
+	return unescape(typeName), unescape(key)
+}
+
+func unescape(part string) string {
+	if plain, err := url.PathUnescape(part); err == nil {
+		return plain
+	}
+	return part
 }
 
 func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }

@@ -37,6 +37,9 @@ func checkTypes(s *Schedule, schema Schema) (notes []string, err error) {
 		for t.infer(stratum) && stratum.Recursive {
 		}
 	}
+	for i, g := range s.Goals {
+		s.Goals[i].Types = t.columns[g.Pred]
+	}
 	for p := range s.Predicates() {
 		for _, c := range p.Clauses {
 			if err := t.check(c); err != nil && !c.generated {
@@ -78,6 +81,19 @@ func (t *typer) variables(c *Clause) map[string]Column {
 			for i, term := range l.Args {
 				add(term, t.columns[l.Pred][i])
 			}
+		}
+	}
+	// What is only equated with a term, or is the least of its values, has that term's type.
+	for _, l := range slices.Concat(c.Body, c.Reducers) {
+		for side := 0; l.Op == Equal && !l.Negated && side < 2; side++ {
+			if _, known := vars[l.Args[side].Var]; !known && l.Args[side].Var != "" {
+				add(l.Args[side], columnOf(l.Args[1-side], vars))
+			}
+		}
+	}
+	for _, l := range c.Reducers {
+		if l.Name == "fn:min" || l.Name == "fn:max" || l.Name == "fn:pick_any" {
+			vars[l.Args[0].Var] = columnOf(l.Args[1], vars)
 		}
 	}
 	return vars
@@ -182,8 +198,12 @@ func resultType(function string) Type {
 	switch function {
 	case "fn:plus", "fn:minus", "fn:mult", "fn:div", "fn:sum", "fn:count", "fn:count_distinct", "fn:list:len":
 		return Int
+	case "fn:list", "fn:list:cons", "fn:list:append", "fn:pair", "fn:map", "fn:struct", "fn:collect", "fn:collect_distinct":
+		return Structured
 	case "fn:sqrt", "fn:avg":
 		return Float
+	case "fn:name:of":
+		return Name
 	case "fn:list:contains":
 		return Bool
 	}

@@ -43,7 +43,7 @@ func execute() int {
 		SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRun: func(*cobra.Command, []string) { understood = true },
 	}
-	root.AddCommand(runCommand(), translateCommand(), explainCommand(), checkCommand(), versionCommand())
+	root.AddCommand(runCommand(), translateCommand(), explainCommand(), checkCommand(), compareCommand(), exportCommand(), versionCommand())
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
 	case err == nil || errors.Is(err, syscall.EPIPE):

@@ -32,7 +32,10 @@ type Folder struct {
 	nodes  map[string]*nodeType
 	edges  map[string]*edgeType
 	tables map[string][]*sheet // more than one is an error if the name is used
-	types  map[string][]string // the node and edge types, by predicate name
+	types  map[string][]string // the node and edge types, by predicate name, that have files
+
+	derivations []Derivation
+	constraints []Constraint
 
 	turn     chan struct{} // held by the open Session, which alone touches the rest
 	dict     *index.Dict
@@ -187,7 +190,7 @@ func (s *Session) Check() (summary []string, err error) {
 		}
 	}
 	for _, name := range s.graph.TypeNames() {
-		if n := s.nodes[name]; n != nil && !slices.Contains(s.graph.Stores(name), name) {
+		if n := s.nodes[name]; n != nil && !slices.Contains(s.graph.Stores(name), name) || s.graph.IsDerived(name) {
 			continue
 		}
 		d, err := s.Describe(name, true)

@@ -2,9 +2,7 @@ package load
 
 import (
 	"context"
-	"net/url"
 	"strconv"
-	"strings"
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
@@ -260,7 +258,7 @@ func (l *edgeLoader) load(part *edgePart) error {
 		case l.keys[key]:
 			return source.Errorf("the %s key `%s` is repeated", part.Name, l.keyText(key))
 		case part.Functional && l.targetOf[start] != 0 && l.targetOf[start] != end:
-			_, earlier := SplitName(l.dict.TextOf(l.targetOf[start]))
+			_, earlier := rules.SplitElementName(l.dict.TextOf(l.targetOf[start]))
 			return source.Errorf("%s is functional, but `%s` has the target `%s` besides `%s`", part.Name, l.keyText(columns[0][row]), l.keyText(columns[1][row]), earlier)
 		}
 		if part.Functional {
@@ -285,17 +283,4 @@ func (s *Session) edgeIDs(part *edgePart) []index.Value {
 		}
 	}
 	return part.ids
-}
-
-// SplitName returns the type and the key in the name of a node or an edge.
-func SplitName(name string) (typeName, key string) {
-	typeName, key, _ = strings.Cut(name[1:], "/")
-	return unescape(typeName), unescape(key)
-}
-
-func unescape(part string) string {
-	if plain, err := url.PathUnescape(part); err == nil {
-		return plain
-	}
-	return part
 }

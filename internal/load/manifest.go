@@ -47,8 +47,8 @@ type declaredType struct {
 
 var (
 	fileKeys  = []string{"file", "columns", "header", "types", "missing", "delimiter", "decimal", "encoding"}
-	nodeKeys  = append([]string{"key", "label", "isa", "invalid"}, fileKeys...)
-	edgeKeys  = append([]string{"type", "from", "to", "source", "target", "key", "label", "functional", "invalid"}, fileKeys...)
+	nodeKeys  = append([]string{"query", "key", "label", "isa", "invalid"}, fileKeys...)
+	edgeKeys  = append([]string{"query", "type", "from", "to", "source", "target", "key", "label", "functional", "invalid"}, fileKeys...)
 	typeNames = map[string]rules.Type{"int": rules.Int, "float": rules.Float, "bool": rules.Bool, "text": rules.Text}
 )
 
@@ -68,7 +68,7 @@ func (f *Folder) readManifest(files []fs.DirEntry) (map[string]bool, error) {
 	}
 	file, err := source.ReadFile(f.fsys, manifestName)
 	if err != nil {
-		return nil, unreadable(source.Span{}, manifestName, err)
+		return nil, Unreadable(source.Span{}, manifestName, err)
 	}
 	// Text copied from a web page often has these in place of blanks.
 	file.Text = regexp.MustCompile(`(?m)(^ *|[:,-])\x{a0}[\x{a0} ]*`).ReplaceAllStringFunc(file.Text, strings.NewReplacer("\u00a0", " ").Replace)
@@ -81,7 +81,7 @@ func (f *Folder) readManifest(files []fs.DirEntry) (map[string]bool, error) {
 	if len(document.Content) > 0 {
 		root = document.Content[0]
 	}
-	top := m.fields(root, []string{"version", "nodes", "edges", "tables"})
+	top := m.fields(root, []string{"version", "nodes", "edges", "tables", "constraints"})
 	if version := m.word(top["version"]); version.text != "" && version.text != "1" {
 		m.fail(version.origin.Errorf("this gramlog reads version 1 of graph.yaml, not %s", version.text))
 	}
@@ -92,6 +92,12 @@ func (f *Folder) readManifest(files []fs.DirEntry) (map[string]bool, error) {
 	for _, table := range m.pairs(top["tables"]) {
 		name := rules.PredicateName(table.key.text)
 		f.tables[name] = append(f.tables[name], &sheet{entry: m.entry(m.fields(table.value, fileKeys), table.key.origin, true)})
+	}
+	for _, c := range m.items(top["constraints"], "`constraints` is a list, each entry beginning with `- `") {
+		m.readConstraint(c)
+	}
+	for name, types := range f.types {
+		f.types[name] = slices.DeleteFunc(types, f.graph.IsDerived)
 	}
 	if m.err != nil {
 		return nil, m.err
@@ -212,20 +218,27 @@ func (m *manifest) choice(n *yaml.Node, choices ...string) string {
 	return strings.ToLower(w.text)
 }
 
+// inside returns a path within the folder.
+func (m *manifest) inside(file setting) string {
+	clean := path.Clean(strings.ReplaceAll(file.text, `\`, "/"))
+	if !fs.ValidPath(clean) {
+		m.fail(file.origin.Errorf("the path `%s` leads outside the data folder", file.text).Hintf("paths are relative to the folder of graph.yaml, and may not leave it"))
+	}
+	return clean
+}
+
 func (m *manifest) entry(fields map[string]*yaml.Node, at source.Span, needsFile bool) *entry {
 	file := m.word(fields["file"])
 	if file.text == "" {
 		if needsFile || slices.ContainsFunc(slices.Collect(maps.Keys(fields)), func(key string) bool { return key != "isa" }) {
-			m.fail(at.Errorf("this entry needs a `file`"))
+			m.fail(at.Errorf("this entry needs a `file` or a `query`"))
 		}
 		return nil
 	}
-	e := &entry{file: path.Clean(strings.ReplaceAll(file.text, `\`, "/")), origin: file.origin,
+	e := &entry{file: m.inside(file), origin: file.origin,
 		encoding: m.word(fields["encoding"]).text, skipInvalid: m.choice(fields["invalid"], "skip", "error") == "skip",
 		key: m.word(fields["key"]), label: m.word(fields["label"]), source: m.word(fields["source"]), target: m.word(fields["target"])}
-	if m.mentioned[e.file] = true; !fs.ValidPath(e.file) {
-		m.fail(file.origin.Errorf("the path `%s` leads outside the data folder", file.text).Hintf("paths are relative to the folder of graph.yaml, and may not leave it"))
-	}
+	m.mentioned[e.file] = true
 	for _, w := range m.words(fields["columns"]) {
 		e.columns = append(e.columns, w.text)
 	}
@@ -274,13 +287,16 @@ func (m *manifest) nodeName(name setting) string {
 
 func (m *manifest) readNodes(n *yaml.Node) {
 	entries := m.pairs(n)
-	parents, hasSubtypes := map[string][]setting{}, map[string]bool{}
+	parents, hasSubtypes, derived := map[string][]setting{}, map[string]bool{}, map[string]bool{}
 	for _, p := range entries {
 		if p.key.text == "" {
 			m.fail(m.at(n).Errorf("a node type needs a name"))
 		}
 		m.newType(p.key, false)
 		fields, node := m.fields(p.value, nodeKeys), &nodeType{name: p.key.text}
+		if derived[node.name] = m.derivation(node.name, nil, fields); derived[node.name] {
+			fields = nil
+		}
 		if e := m.entry(fields, p.key.origin, false); e != nil {
 			node.sheet = &sheet{entry: e}
 		}
@@ -291,7 +307,7 @@ func (m *manifest) readNodes(n *yaml.Node) {
 	}
 	for _, p := range entries {
 		name := p.key.text
-		t := rules.NodeType{Name: name, Stored: m.nodes[name].sheet != nil || !hasSubtypes[name]}
+		t := rules.NodeType{Name: name, Stored: m.nodes[name].sheet != nil || !hasSubtypes[name], Derived: derived[name]}
 		if own := m.nodes[name].sheet; own != nil {
 			t.Key = own.key.text
 		}
@@ -302,6 +318,11 @@ func (m *manifest) readNodes(n *yaml.Node) {
 			}
 		}
 		m.graph.Nodes = append(m.graph.Nodes, t)
+	}
+	for _, p := range entries {
+		for _, parent := range parents[p.key.text] {
+			m.refuseDerived(parent)
+		}
 	}
 }
 
@@ -335,6 +356,14 @@ func (m *manifest) readEdge(n *yaml.Node) {
 	}
 	t := rules.EdgeType{Name: name.text, From: m.nodeName(m.word(fields["from"])), To: m.nodeName(m.word(fields["to"])),
 		Functional: m.choice(fields["functional"], "true", "false") == "true"}
-	m.graph.Edges = append(m.graph.Edges, t)
+	t.Derived = m.word(fields["query"]).text != ""
+	if m.graph.IsEdge(t.Name) && m.graph.IsDerived(t.Name) != t.Derived {
+		m.fail(name.origin.Errorf("the entries of `%s` must all have files, or all have queries", t.Name))
+	}
+	if m.graph.Edges = append(m.graph.Edges, t); m.derivation(t.Name, &t, fields) {
+		return
+	}
+	m.refuseDerived(m.word(fields["from"]))
+	m.refuseDerived(m.word(fields["to"]))
 	m.edges[t.Name].parts = append(m.edges[t.Name].parts, &edgePart{EdgeType: t, sheet: &sheet{entry: m.entry(fields, m.at(n), true)}})
 }

@@ -45,7 +45,7 @@ func (s *Session) open(sh *sheet) error {
 	if s.ctx.Err() != nil {
 		return context.Cause(s.ctx)
 	} else if err != nil {
-		return unreadable(sh.origin, sh.file, err)
+		return Unreadable(sh.origin, sh.file, err)
 	}
 	text, guessed, err := source.Decode(sh.file, data, sh.encoding)
 	if err != nil {
@@ -100,7 +100,8 @@ func (s *Session) readFile(name string) ([]byte, error) {
 	return data, nil
 }
 
-func unreadable(at source.Span, file string, err error) error {
+// Unreadable words the error of reading a file that is named at some place.
+func Unreadable(at source.Span, file string, err error) error {
 	if _, ok := errors.AsType[*source.Error](err); ok {
 		return err
 	}

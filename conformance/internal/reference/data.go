@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"math"
 	"math/big"
 	"path"
@@ -302,14 +303,16 @@ func (x *element) get(attribute string) value {
 
 type entry struct {
 	File, Key, Label, Type, From, To, Source, Target string
+	Query                                            string
 	Isa                                              []string
 	Functional                                       bool
 }
 
 type graph struct {
-	Version int
-	Nodes   map[string]entry
-	Edges   []entry
+	Version     int
+	Nodes       map[string]entry
+	Edges       []entry
+	Constraints any
 
 	files        []string
 	nodes, edges []*element
@@ -326,6 +329,9 @@ func (e *evaluation) readGraph() *graph {
 	if decoder.KnownFields(true); decoder.Decode(g) != nil {
 		unsupported("this graph.yaml")
 	}
+	// Derived types are left out, so a program that uses one fails.
+	maps.DeleteFunc(g.Nodes, func(_ string, from entry) bool { return from.Query != "" })
+	g.Edges = slices.DeleteFunc(g.Edges, func(from entry) bool { return from.Query != "" })
 	elements := func(typeName string, from entry) (*table, []*element) {
 		t := e.readTable(from.File)
 		var made []*element

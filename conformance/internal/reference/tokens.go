@@ -13,10 +13,11 @@ type tokens []string
 var tokenPattern = regexp.MustCompile(`#.*|"(?:[^"\\]|\\.)*"|[@$]?[\pL_][\pL\d_]*'*|'[^']*'|\d+(?:\.\d+)?|[!<>=]=|&&|\|\||\S`)
 
 func tokenize(text string) *tokens {
-	if strings.Contains(text, "`") {
+	all := slices.DeleteFunc(tokenPattern.FindAllString(text, -1), func(t string) bool { return t[0] == '#' })
+	if slices.Contains(all, "`") {
 		unsupported("a name in backticks")
 	}
-	return new(tokens(slices.DeleteFunc(tokenPattern.FindAllString(text, -1), func(t string) bool { return t[0] == '#' })))
+	return new(tokens(all))
 }
 
 func (t *tokens) peek(n int) string {

@@ -177,8 +177,11 @@ func (m *model) addGraphEdge(of rules.EdgeType) {
 
 func (m *model) addAttributes(typeName string) {
 	names, err := m.b.Schema.Attributes(typeName)
-	m.b.Check(err)
 	from := m.node(typeName)
+	if m.graph.IsDerived(typeName) && err != nil {
+		return // it may be derived from this very program; using it reports the cycle
+	}
+	m.b.Check(err)
 	for _, name := range names {
 		if slices.ContainsFunc(m.named[name], func(e *edge) bool { return m.takes(e.source[0], from) && !slices.Contains(e.target.attributes, e) }) {
 			continue

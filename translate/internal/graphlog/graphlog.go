@@ -88,7 +88,7 @@ func (t *translator) define(name source.Token) *relation {
 		t.b.Fail(name.Span.TooDeep())
 	}
 	first := t.definitions[name.Text][0].head
-	if tables, _ := t.b.Schema.Tables(name.Text); t.graph.IsEdge(name.Text) || tables != nil && !t.isNodePredicate(name.Text) {
+	if tables, _ := t.b.Schema.Tables(name.Text); !t.graph.IsDerived(name.Text) && (t.graph.IsEdge(name.Text) || tables != nil && !tables[0].Derived && !t.isNodePredicate(name.Text)) {
 		t.b.Fail(first.name.Span.Errorf("the data has `%s` already, so the edge needs another name", name.Text))
 	}
 	t.defining = append(t.defining, name.Text)

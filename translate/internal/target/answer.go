@@ -1,6 +1,8 @@
 package target
 
 import (
+	"slices"
+
 	"github.com/google/mangle/ast"
 
 	"github.com/gramlog/gramlog/internal/source"
@@ -115,6 +117,23 @@ type Guard struct {
 	Hint    string
 	// Warns tells that the rows of Empty call only for a note.
 	Warns bool
+}
+
+// Renamed returns the guard over other predicates.
+func (g Guard) Renamed(rename func(ast.PredicateSym) ast.PredicateSym) Guard {
+	for _, p := range []**ast.PredicateSym{&g.Acyclic, &g.Empty, &g.Enough} {
+		if *p != nil {
+			*p = new(rename(**p))
+		}
+	}
+	if g.Finite != nil {
+		g.Finite = new(*g.Finite)
+		g.Finite.Steps = slices.Clone(g.Finite.Steps)
+		for i, step := range g.Finite.Steps {
+			g.Finite.Steps[i].Predicate = rename(step.Predicate)
+		}
+	}
+	return g
 }
 
 // Predicates returns the predicates that the answer is read from.

@@ -1,0 +1,1 @@
+continues(First, Second) :- relation:parent(First, P), relation:child(Second, P).

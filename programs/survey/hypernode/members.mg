@@ -1,0 +1,2 @@
+member(Family, Child) :- born(Child, Family).
+member(Family, Parent) :- born(Child, Family), parent(Child, Parent).

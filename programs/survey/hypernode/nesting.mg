@@ -1,0 +1,1 @@
+nested(Clan, Family) :- born(Child, Family), in(Child, Clan).
