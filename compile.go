@@ -3,8 +3,10 @@ package gramlog
 import (
 	"context"
 	"io/fs"
+	"maps"
 	"path"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/google/mangle/ast"
@@ -12,8 +14,10 @@ import (
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/compose"
 	"github.com/gramlog/gramlog/internal/load"
+	"github.com/gramlog/gramlog/internal/progress"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/internal/tuning"
+	"github.com/gramlog/gramlog/internal/update"
 	"github.com/gramlog/gramlog/rules"
 	"github.com/gramlog/gramlog/translate"
 )
@@ -44,6 +48,10 @@ type compiled struct {
 	graph     *rules.Graph
 	data      index.Snapshot
 	dict      *index.Dict
+
+	inputTypes        map[update.Relation][]rules.Column // of whole inputs
+	substitute        func(ast.Constant) ast.Constant
+	repeated, analyze bool
 }
 
 // A depth says how far a program is compiled.
@@ -53,6 +61,8 @@ const (
 	toRules    depth = iota // which are checked, but no more data is read than that takes
 	toRun                   // with the data that the answers need
 	everything              // with the data of all its rules
+	asWritten               // with whole inputs, and the rules unchanged
+	toMaintain              // with whole inputs, and rules that assume nothing of the data
 )
 
 // session waits for the folder's files. Its End must be called.
@@ -65,7 +75,7 @@ func (db *DB) session(ctx context.Context, options Options) (*compose.Schema, er
 	if err != nil {
 		return nil, err
 	}
-	return compose.New(session, func(file load.Word, schema rules.Schema) (*translate.Translation, error) {
+	return compose.New(update.Schema{Session: session, Overlay: db.overlay}, func(file load.Word, schema rules.Schema) (*translate.Translation, error) {
 		p, err := db.program(file)
 		if err != nil {
 			return nil, err
@@ -102,8 +112,6 @@ func (p Program) read(schema rules.Schema, options translate.Options) (*translat
 		return nil, source.Errorf("--query is for rule programs; a %s program says itself what it asks", lang.name).WithKind(UsageError)
 	case lang.translate != nil:
 		return lang.translate(file, schema, options)
-	case len(options.Params) > 0:
-		return nil, source.Errorf("rule programs have no parameters").WithKind(UsageError).Hintf("give the value in the query, as in --query 'r(1, Y)'")
 	}
 	t := &translate.Translation{Program: new(rules.Program)}
 	return t, t.Program.Parse(file, p.Folder)
@@ -121,8 +129,19 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 		return nil, err
 	}
 	out := &compiled{language: lang.name, graph: schema.Graph()}
-	defer func() { out.data, out.dict = schema.End() }()
-
+	changes := map[*rules.Input]*rules.Changes{}
+	defer func() {
+		out.data, out.dict = schema.End()
+		for in, rows := range changes {
+			out.data = update.Merged(out.data, out.dict, in, rows)
+		}
+	}()
+	progress.From(ctx).Begin("reading")
+	if schema.Wary = how == toMaintain; lang.translate == nil {
+		if p.Query, err = withParameters(p.Query, options.Params); err != nil {
+			return nil, err
+		}
+	}
 	arities, _ := options.arities() // the session has checked them
 	t, err := p.read(schema, translate.Options{Params: options.Params, Functions: arities, Limit: options.Limit, Bounds: bounds,
 		Literal: !tuning.From(ctx).Rewrite, Checks: how == everything})
@@ -133,7 +152,7 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	if out.guards, err = schema.Expand(t.Program, askedPredicate.FindAllString(p.Query, 1), how == everything); err != nil {
 		return nil, err
 	}
-	request := rules.Request{All: how != toRun && p.Query == "", Functions: arities, Besides: (&translate.Answer{Guards: out.guards}).Predicates()}
+	request := rules.Request{All: (how == toRules || how == everything) && p.Query == "", Functions: arities, Besides: (&translate.Answer{Guards: out.guards}).Predicates()}
 	if lang.translate != nil {
 		request.Predicates = []ast.PredicateSym{}
 	} else if strings.TrimSpace(p.Query) != "" {
@@ -144,15 +163,54 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	for _, a := range t.Answers {
 		request.Predicates = append(request.Predicates, a.Predicates()...)
 	}
-	if out.written, err = out.program.Resolve(schema.Session, request); err != nil {
+	if out.written, err = out.program.Resolve(schema.Schema, request); err != nil {
 		return nil, err
 	}
 	out.goals = append(request.Predicates, make([]ast.PredicateSym, len(out.written.Goals)-len(request.Predicates)-len(request.Besides))...)
 	if out.goals = append(out.goals, request.Besides...); how == toRules {
 		return out, nil
 	}
-	if out.optimized, err = out.written.Optimize(schema.Session); err == nil && len(bounds) == 0 {
+	if how < asWritten {
+		out.optimized, err = out.written.Optimize(schema.Schema)
+	} else {
+		out.optimized, err = out.written.Whole(schema.Schema, how == toMaintain)
+	}
+	if err != nil {
+		return nil, err
+	}
+	out.inputTypes = map[update.Relation][]rules.Column{}
+	for p := range out.optimized.Predicates() {
+		if in := p.Input; in != nil && how >= asWritten {
+			out.inputTypes[update.Relation{Name: in.Name, Arity: in.Arity}], _ = schema.Schema.Columns(in) // they are loaded
+			if rows := schema.Changes(in.Name, in.Arity); rows != nil {
+				changes[in] = rows
+			}
+		}
+	}
+	if len(bounds) == 0 {
 		options.notify(append(t.Notes, out.optimized.Notes...)...)
 	}
-	return out, err
+	return out, nil
+}
+
+var parameterOrText = regexp.MustCompile(`@\w+|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'`)
+
+// withParameters writes values into the query of a rule program.
+func withParameters(query string, params map[string]any) (_ string, err error) {
+	unused := maps.Clone(params)
+	query = parameterOrText.ReplaceAllStringFunc(query, func(found string) string {
+		value, given := params[found[1:]]
+		if found[0] != '@' || err != nil {
+			return found
+		} else if delete(unused, found[1:]); !given {
+			err = source.Errorf("the parameter %s has no value", found).WithKind(UsageError)
+			return found
+		}
+		found, err = literalOf(value)
+		return found
+	})
+	for _, name := range slices.Sorted(maps.Keys(unused)) {
+		return "", source.Errorf("a rule program has parameters only in its query, and that has no @%s", name).WithKind(UsageError).Hintf("write it as in --query 'r(@%s, Y)'", name)
+	}
+	return query, err
 }

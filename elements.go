@@ -47,7 +47,7 @@ func (e *elements) Describe(ctx context.Context, name index.Value, attributes bo
 	key := describedType{e.Identify(name).Type, attributes}
 	if e.known[key] == nil {
 		describe := e.describeStored
-		if e.graph.IsDerived(key.name) {
+		if e.graph.IsDerived(key.name) || e.db.overlay.Touches(key.name) {
 			describe = e.describeDerived
 		}
 		d, err := describe(ctx, key)
@@ -63,15 +63,22 @@ func (e *elements) Describe(ctx context.Context, name index.Value, attributes bo
 }
 
 func (e *elements) describeStored(ctx context.Context, t describedType) (description, error) {
+	if known, ok := e.db.described.Load(t); ok {
+		return known.(description), nil
+	}
 	s, err := e.db.session(ctx, e.options)
 	if err != nil {
 		return nil, err
 	}
 	d, err := s.Describe(t.name, t.attributes)
 	_, dict := s.End() // a later one than the query's, but with the same nodes and edges
-	return func(name index.Value) render.Description {
+	var describe description = func(name index.Value) render.Description {
 		return render.Description{Dict: dict, Label: d.Label(name), Attributes: d.Attributes(name)}
-	}, err
+	}
+	if err == nil {
+		e.db.described.Store(t, describe)
+	}
+	return describe, err
 }
 
 func (e *elements) describeDerived(ctx context.Context, t describedType) (description, error) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/mangle/ast"
 
-	"github.com/gramlog/gramlog/fixpoint"
+	"github.com/gramlog/gramlog/internal/render"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/translate"
 )
@@ -26,6 +26,8 @@ const (
 	ToGraphLog Target = "graphlog"
 	// ToDrawing draws those query graphs, in Graphviz's language.
 	ToDrawing Target = "dot"
+	// ToStrata draws the strata of the rules, and what each predicate reads.
+	ToStrata Target = "strata"
 )
 
 // Translate returns a program in another language.
@@ -39,6 +41,8 @@ func (db *DB) Translate(ctx context.Context, p Program, to Target, options Optio
 	switch to {
 	case ToRules:
 		return c.describeAnswers() + c.program.String(), nil
+	case ToStrata:
+		return render.Strata(c.written), nil
 	case ToGraphLog:
 		return db.inGraphLog(ctx, p, c, options)
 	case ToDrawing:
@@ -127,7 +131,16 @@ func stepNames(w *translate.Walks) string {
 
 // Explain describes how a program would run. The first line is its class:
 // "class: non-recursive", "class: stratified linear" or "class: stratified non-linear".
-func (db *DB) Explain(ctx context.Context, p Program, options Options) (text string, err error) {
+func (db *DB) Explain(ctx context.Context, p Program, options Options) (string, error) {
+	return db.explain(ctx, p, options, false)
+}
+
+// Analyze is Explain after a run, with the rows and the time of each rule.
+func (db *DB) Analyze(ctx context.Context, p Program, options Options) (string, error) {
+	return db.explain(ctx, p, options, true)
+}
+
+func (db *DB) explain(ctx context.Context, p Program, options Options, analyze bool) (text string, err error) {
 	ctx, done := guard(ctx, options)
 	defer done(&err)
 	c, err := db.compile(ctx, p, options, nil, toRun)
@@ -156,5 +169,10 @@ func (db *DB) Explain(ctx context.Context, p Program, options Options) (text str
 		within = "no: its rules are, but its answer is whole walks, and GraphLog gives only their ends"
 	}
 	text += "uses: " + strings.Join(class.Uses, ", ") + "\nwithin GraphLog: " + within + "\n\n"
-	return text + c.describeAnswers() + fixpoint.Explain(c.optimized, c.data, c.dict), nil
+	c.analyze = analyze
+	r := db.newRun(ctx, c, options)
+	if analyze {
+		_, err = r.answers()
+	}
+	return text + c.describeAnswers() + r.evaluation.Explain(), err
 }

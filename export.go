@@ -36,7 +36,7 @@ func (db *DB) derivedValues(ctx context.Context, typeName string, all bool, opti
 		d.names = []string{d.label}
 	}
 	isEdge, text := s.Graph().IsEdge(typeName), ""
-	if s.End(); err != nil || d.names == nil {
+	if s.End(); err != nil || d.names == nil && !all {
 		return d, err
 	}
 	for c, name := range d.names {
@@ -92,10 +92,20 @@ func (db *DB) dataset(ctx context.Context, options Options) (*load.Dataset, erro
 		return nil, err
 	}
 	data, err := s.Dataset()
+	for _, name := range s.Names() {
+		isKnown := func(t *load.Table) bool { return strings.HasPrefix(name+":", rules.PredicateName(t.Name)+":") }
+		if tables, _ := s.Tables(name); err == nil && tables != nil && db.overlay.Touches(name) && !slices.ContainsFunc(data.Tables, isKnown) {
+			data.Tables = append(data.Tables, &load.Table{Name: name, Columns: tables[0].Columns, Key: -1, Label: -1, Source: -1, Target: -1})
+		}
+	}
 	s.End()
 	written := map[string]bool{}
 	for i := 0; err == nil && i < len(data.Tables); i++ {
-		if t := data.Tables[i]; t.Query != nil {
+		switch t := data.Tables[i]; {
+		case t.Query == nil && !db.overlay.Touches(t.Name), t.Node != nil && t.Query == nil && !t.Node.Stored:
+		case t.Node == nil && t.Edge == nil:
+			err = db.refill(ctx, t, options)
+		default:
 			var d derivedValues
 			if d, err = db.derivedValues(ctx, t.Name, true, options); err == nil {
 				d.fill(t, data.Graph, written)
@@ -105,34 +115,59 @@ func (db *DB) dataset(ctx context.Context, options Options) (*load.Dataset, erro
 	return data, err
 }
 
+// refill gives a plain table the rows that it has now.
+func (db *DB) refill(ctx context.Context, t *load.Table, options Options) error {
+	result, err := db.Run(ctx, Program{Language: Rules, Query: t.Name}, Options{Jobs: options.Jobs})
+	if err != nil {
+		return err
+	}
+	a := result.Answers[0]
+	t.Rows, t.Columns, t.Types = nil, a.columns, make([]rules.Type, len(a.columns))
+	for values := range a.sortedRows() {
+		t.Rows = append(t.Rows, cellsOf(a.elements.dict, values, t.Types))
+	}
+	widen(t.Types)
+	return nil
+}
+
+// cellsOf spells a row, and adds its types to those of its columns.
+func cellsOf(d *index.Dict, values []index.Value, types []rules.Type) []string {
+	row := make([]string, len(values))
+	for c, v := range values {
+		if v != 0 && v != index.Missing {
+			var of rules.Type
+			row[c], of = cellOf(d, v)
+			types[c] |= of
+		}
+	}
+	return row
+}
+
+// widen gives each column one type that holds all its values.
+func widen(types []rules.Type) {
+	for c, of := range types {
+		if of == rules.Number {
+			types[c] = rules.Float
+		} else if of&(of-1) != 0 {
+			types[c] = rules.Text
+		}
+	}
+}
+
 // fill gives a table the elements that fit its ends and that no other has taken.
 func (d derivedValues) fill(t *load.Table, graph *rules.Graph, taken map[string]bool) {
-	t.Query, t.Columns, t.Types = nil, slices.Clone(d.names), make([]rules.Type, len(d.names))
+	t.Query, t.Rows, t.Columns, t.Types = nil, nil, slices.Clone(d.names), make([]rules.Type, len(d.names))
 	t.Label = slices.Index(d.names, d.label)
 	for _, name := range slices.Sorted(maps.Keys(d.values)) {
 		from, start := rules.SplitElementName("/" + strings.TrimPrefix(d.ends[name][0], "/"))
 		to, end := rules.SplitElementName("/" + strings.TrimPrefix(d.ends[name][1], "/"))
-		if taken[name] || t.Edge != nil && (!graph.Within(from, t.Edge.From) || !graph.Within(to, t.Edge.To)) {
+		typeName, key := rules.SplitElementName(name)
+		if taken[name] || typeName != t.Name || t.Edge != nil && (!graph.Within(from, t.Edge.From) || !graph.Within(to, t.Edge.To)) {
 			continue
 		}
-		_, key := rules.SplitElementName(name)
-		row := make([]string, len(d.names))
-		for c, v := range d.values[name] {
-			if v != 0 {
-				var of rules.Type
-				row[c], of = cellOf(d.dict, v)
-				t.Types[c] |= of
-			}
-		}
-		t.Rows, taken[name] = append(t.Rows, append(row, key, start, end)), true
+		t.Rows, taken[name] = append(t.Rows, append(cellsOf(d.dict, d.values[name], t.Types), key, start, end)), true
 	}
-	for c, of := range t.Types {
-		if of == rules.Number {
-			t.Types[c] = rules.Float
-		} else if of&(of-1) != 0 {
-			t.Types[c] = rules.Text
-		}
-	}
+	widen(t.Types)
 	// The key and the ends get columns of their own, unless an attribute has them.
 	places, rows := []*int{&t.Key, &t.Source, &t.Target}, t.Rows
 	t.Source, t.Target, t.Rows = -1, -1, nil

@@ -3,6 +3,9 @@
 // [Open] a folder, [DB.Run] a [Program] on it, and read or write the answers. A
 // program is rules in Mangle's syntax, or a query in a graph language, which is
 // translated to rules. One engine evaluates them all.
+//
+// A service can [DB.Prepare] a program once, [DB.Update] a database to get a new
+// snapshot, and [DB.Maintain] an answer across updates.
 package gramlog
 
 import (
@@ -12,9 +15,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/update"
 )
 
 // An Error is a fault that the user can mend. Its text shows the position, the
@@ -32,10 +37,12 @@ const (
 	InfiniteError ErrorKind = source.Infinite // the answer cannot be listed
 )
 
-// A DB is a data folder. Files are read when a query first needs them, and kept.
-// A DB is safe for concurrent use.
+// A DB is a snapshot of some data, which never changes. Files are read when a query
+// first needs them, and kept. A DB is safe for concurrent use.
 type DB struct {
-	folder *load.Folder
+	folder    *load.Folder
+	overlay   update.Overlay
+	described *sync.Map // the descriptions of the folder's own types
 }
 
 // Open opens the data folder at a path. Nothing outside it is read, not even
@@ -48,12 +55,13 @@ func Open(dir string) (*DB, error) {
 }
 
 // OpenFS opens the data folder at the root of a file system.
-func OpenFS(fsys fs.FS) (*DB, error) {
-	folder, err := load.Open(fsys)
+func OpenFS(fsys fs.FS) (*DB, error) { return newDB(load.Open(fsys)) }
+
+func newDB(folder *load.Folder, err error) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &DB{folder}, nil
+	return &DB{folder: folder, described: new(sync.Map)}, nil
 }
 
 // Dir returns the files of a folder, which neither paths nor links can lead out of.
@@ -93,7 +101,7 @@ type Program struct {
 	// Folder is where imports and packages are found. It may be nil.
 	Folder fs.FS
 	// Query says what to compute from a rule program: a predicate's name, or an atom
-	// such as r(1, Y). If it is empty, each derived predicate that no other one uses.
+	// such as r(1, Y) or r(@from, Y). If it is empty, each derived predicate that no other one uses.
 	Query string
 }
 

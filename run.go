@@ -1,6 +1,7 @@
 package gramlog
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -12,9 +13,11 @@ import (
 
 	"github.com/gramlog/gramlog/fixpoint"
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/progress"
 	"github.com/gramlog/gramlog/internal/render"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/internal/walk"
+	"github.com/gramlog/gramlog/rules"
 	"github.com/gramlog/gramlog/translate"
 )
 
@@ -57,6 +60,7 @@ type run struct {
 	ctx        context.Context
 	options    Options
 	evaluation *fixpoint.Evaluation
+	maintained *fixpoint.Maintained // in place of the evaluation, or nil
 	elements   *elements
 	// tooShallow is the site whose first rows need another try with a larger bound, or 0.
 	tooShallow int
@@ -64,8 +68,12 @@ type run struct {
 
 func (db *DB) newRun(ctx context.Context, c *compiled, options Options) *run {
 	r := &run{compiled: c, ctx: ctx, options: options, elements: &elements{db: db, options: options, dict: c.dict, graph: c.graph}}
-	r.evaluation = fixpoint.New(c.optimized, c.data, c.dict, fixpoint.Options{Jobs: options.Jobs, Functions: r.elements.natives(options.Functions)})
+	r.evaluation = fixpoint.New(c.optimized, c.data, c.dict, r.engineOptions())
 	return r
+}
+
+func (r *run) engineOptions() fixpoint.Options {
+	return fixpoint.Options{Jobs: r.options.Jobs, Functions: r.elements.natives(r.options.Functions), Substitute: r.substitute, Repeated: r.repeated, Analyze: r.analyze}
 }
 
 func (r *run) answers() (answers []*Answer, err error) {
@@ -107,23 +115,28 @@ func (r *run) relations() (answers []*Answer, err error) {
 		if r.goals[i].Symbol != "" {
 			break
 		}
-		a := &Answer{columns: goal.Columns, limit: r.options.Limit, elements: r.elements, table: &translate.Table{}}
-		if a.rows, err = r.evaluation.Goal(r.ctx, i); err != nil {
+		rows, err := r.evaluation.Goal(r.ctx, i)
+		if err != nil {
 			return nil, err
 		}
-		if a.limit <= 0 {
-			a.limit = -1
-		}
-		if a.columns == nil {
-			name, _, _ := strings.Cut(goal.Pred.Name, "/")
-			a.columns, a.rows = []string{name}, index.FromColumns(slices.Repeat([]index.Value{index.True}, a.rows.Len()))
-		}
-		answers = append(answers, a)
+		answers = append(answers, ruleAnswer(goal, rows, cmp.Or(max(r.options.Limit, 0), -1), r.elements))
 	}
 	return answers, nil
 }
 
+func ruleAnswer(goal rules.Goal, rows *index.Relation, limit int, e *elements) *Answer {
+	a := &Answer{columns: goal.Columns, limit: limit, elements: e, table: &translate.Table{}, rows: rows}
+	if a.columns == nil {
+		name, _, _ := strings.Cut(goal.Pred.Name, "/")
+		a.columns, a.rows = []string{name}, index.FromColumns(slices.Repeat([]index.Value{index.True}, rows.Len()))
+	}
+	return a
+}
+
 func (r *run) relation(p ast.PredicateSym) (*index.Relation, error) {
+	if r.maintained != nil {
+		return r.maintained.Goal(slices.Index(r.goals, p)), nil
+	}
 	return r.evaluation.Goal(r.ctx, slices.Index(r.goals, p))
 }
 
@@ -209,12 +222,17 @@ type Style struct {
 	Spreadsheet bool
 	// Terminal escapes control characters in CSV and TSV too, as the others always do.
 	Terminal bool
+	// Width and Rows, unless they are 0, cut a table to so many characters in a line, and so many rows.
+	Width, Rows int
+	// Colour makes a table's header bold.
+	Colour bool
 }
 
 // Write writes the answers one after the other, with an empty line between.
 func (r *Result) Write(ctx context.Context, w io.Writer, style Style) (err error) {
 	ctx, done := guard(ctx, r.options)
 	defer done(&err)
+	progress.From(ctx).Begin("writing")
 	var answers []render.Answer
 	for _, a := range r.Answers {
 		answers = append(answers, a.renderable())

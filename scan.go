@@ -6,7 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/mangle/ast"
+
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/constants"
 	"github.com/gramlog/gramlog/internal/render"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/internal/walk"
@@ -91,6 +94,11 @@ func (r Row) scan(column int, to reflect.Value) error {
 func (e *elements) store(c render.Cell, ofGraph bool, to reflect.Value) error {
 	isList := c.Walk == nil && e.dict.Kind(c.Value) == index.List
 	switch to.Type() {
+	case reflect.TypeFor[ast.Constant]():
+		if c.Walk == nil {
+			to.Set(reflect.ValueOf(constants.Of(e.dict, c.Value)))
+			return nil
+		}
 	case reflect.TypeFor[Node](), reflect.TypeFor[Edge]():
 		ofGraph = true
 	case reflect.TypeFor[Name]():

@@ -8,67 +8,17 @@ import (
 	"github.com/google/mangle/ast"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/constants"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
 )
 
-// intern returns the handle of a scalar or a list. Mangle's parser and its text
-// functions make no other constants.
-func intern(d *index.Dict, c ast.Constant) index.Value {
-	switch c.Type {
-	case ast.NumberType:
-		return d.Int(c.NumValue)
-	case ast.Float64Type:
-		f, _ := c.Float64Value()
-		return d.Float(f)
-	case ast.StringType:
-		return d.Text(c.Symbol)
-	case ast.BytesType:
-		return d.Bytes(c.Symbol)
-	case ast.NameType:
-		return d.Name(c.Symbol)
+// intern returns the handle of a constant of the rules.
+func (e *Evaluation) intern(c ast.Constant) index.Value {
+	if e.options.Substitute != nil {
+		c = e.options.Substitute(c)
 	}
-	var values []index.Value
-	elements, _ := c.ListSeq()
-	for e := range elements {
-		values = append(values, intern(d, e))
-	}
-	return d.List(values...)
-}
-
-func constant(d *index.Dict, v index.Value) ast.Constant {
-	kind := d.Kind(v)
-	switch kind {
-	case index.Int:
-		return ast.Number(d.IntOf(v))
-	case index.Float:
-		return ast.Float64(d.FloatOf(v))
-	case index.Text:
-		return ast.String(d.TextOf(v))
-	case index.Bytes:
-		return ast.Bytes([]byte(d.TextOf(v)))
-	case index.Name:
-		name, _ := ast.Name(d.TextOf(v))
-		return name
-	case index.Pair:
-		first, second := d.Split(v)
-		return ast.Pair(new(constant(d, first)), new(constant(d, second)))
-	}
-	var elements []ast.Constant
-	for _, e := range d.AppendElements(nil, v) {
-		elements = append(elements, constant(d, e))
-	}
-	if kind == index.List {
-		return ast.List(elements)
-	}
-	entries := map[*ast.Constant]*ast.Constant{}
-	for entry := range slices.Chunk(elements, 2) {
-		entries[&entry[0]] = &entry[1]
-	}
-	if kind == index.Map {
-		return *ast.Map(entries)
-	}
-	return *ast.Struct(entries)
+	return constants.Intern(e.dict, c)
 }
 
 // checkBounds enforces a predicate's declared types.
@@ -78,7 +28,7 @@ func (e *Evaluation) checkBounds(p *rules.Predicate) {
 	}
 	// No type tells two numbers or texts of one kind apart, so one row stands for many.
 	checked, sample := keySet{width: p.Arity}, make([]index.Value, p.Arity)
-	constants := make([]ast.Constant, p.Arity)
+	values := make([]ast.Constant, p.Arity)
 	for row := range e.relations[p].Rows() {
 		for c, v := range row {
 			if sample[c] = v; e.dict.Kind(v) < index.Name {
@@ -89,9 +39,9 @@ func (e *Evaluation) checkBounds(p *rules.Predicate) {
 			continue
 		}
 		for c, v := range row {
-			constants[c] = constant(e.dict, v)
+			values[c] = constants.Of(e.dict, v)
 		}
-		if err := p.Bounds.Check(constants); err != nil {
+		if err := p.Bounds.Check(values); err != nil {
 			e.fail(err)
 		}
 		if e.stop.Load() {

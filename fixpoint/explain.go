@@ -1,20 +1,53 @@
 package fixpoint
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
 )
 
-// Explain describes the strata of a schedule and a plan for each rule, without
-// evaluating anything. Sizes of derived relations are guessed, so a run, which
-// knows them, may order a rule differently.
-func Explain(s *rules.Schedule, data index.Snapshot, dict *index.Dict) string {
-	e := New(s, data, dict, Options{})
+// An effort is what one rule has cost, on all workers together.
+type effort struct {
+	rows, time atomic.Int64
+	plans      sync.Map // by the atom that reads the delta
+}
+
+func (e *Evaluation) effortOf(pl *plan) *effort {
+	if !e.options.Analyze {
+		return nil
+	}
+	known, _ := e.effort.LoadOrStore(cmp.Or(pl.written, pl.clause), new(effort))
+	known.(*effort).plans.Store(pl.delta, pl)
+	return known.(*effort)
+}
+
+func (f *effort) spend(since time.Time) { f.time.Add(int64(time.Since(since))) }
+
+type countingSink struct {
+	sink
+	*effort
+}
+
+func (c countingSink) add(prefix []index.Value, last span) {
+	c.rows.Add(int64(last.size()))
+	c.sink.add(prefix, last)
+}
+
+// Explain describes the strata and a plan for each rule, without evaluating anything.
+// Sizes of derived relations are guessed, so a run may order a rule differently. After a
+// run under Options.Analyze, it has the plans that ran, with their rows and time.
+func (e *Evaluation) Explain() string {
+	s, data := e.schedule, e.data
+	ran := &e.effort
+	e = New(s, data, e.dict, Options{Analyze: e.options.Analyze})
 	var b strings.Builder
 	number := 0
 	for _, stratum := range s.Strata {
@@ -32,13 +65,13 @@ func Explain(s *rules.Schedule, data index.Snapshot, dict *index.Dict) string {
 		if stratum.Predicates[0].Clauses != nil {
 			number++
 			fmt.Fprintf(&b, "\nstratum %d: ", number)
-			e.explainStratum(&b, stratum)
+			e.explainStratum(&b, stratum, ran)
 		}
 	}
 	return b.String()
 }
 
-func (e *Evaluation) explainStratum(b *strings.Builder, s *rules.Stratum) {
+func (e *Evaluation) explainStratum(b *strings.Builder, s *rules.Stratum, ran *sync.Map) {
 	var names []string
 	var listed []*rules.Predicate
 	for _, p := range s.Predicates {
@@ -75,6 +108,17 @@ func (e *Evaluation) explainStratum(b *strings.Builder, s *rules.Stratum) {
 				plans = append(plans, e.plan(task{clause: c, pred: p, delta: -1}))
 			default:
 				plans = slices.DeleteFunc(slices.Clone(r.plans), func(pl *plan) bool { return pl.written != c })
+			}
+			if known, ok := ran.Load(c); ok {
+				f := known.(*effort)
+				fmt.Fprintf(b, "    = %s found, repeats included, in %.1f ms\n", source.Plural(int(f.rows.Load()), "row"), float64(f.time.Load())/1e6)
+				for i, pl := range plans {
+					if used, ok := f.plans.Load(pl.delta); ok {
+						plans[i] = used.(*plan)
+					}
+				}
+			} else if e.options.Analyze {
+				b.WriteString("    = not run: it is a copy, or has an empty premise\n")
 			}
 			for _, pl := range plans {
 				pl.describe(b)

@@ -30,7 +30,10 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/google/mangle/ast"
+
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/progress"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/internal/tuning"
 	"github.com/gramlog/gramlog/rules"
@@ -42,6 +45,12 @@ type Options struct {
 	// Functions are those besides the built-in ones, by their names without fn:. Several
 	// goroutines may call one at once, and may call it more than once for a binding.
 	Functions map[string]func(args []index.Value) (index.Value, error)
+	// Substitute, unless it is nil, replaces each constant of the rules.
+	Substitute func(ast.Constant) ast.Constant
+	// Repeated tells that the inputs will be used many times, so that any index pays.
+	Repeated bool
+	// Analyze counts the rows and the time of each rule, for [Evaluation.Explain].
+	Analyze bool
 }
 
 // An Evaluation computes the goals of a schedule as they are asked for. It
@@ -52,7 +61,9 @@ type Evaluation struct {
 	data     index.Snapshot
 	dict     *index.Dict
 	jobs     int
-	natives  map[string]func([]index.Value) (index.Value, error)
+	options  Options
+	progress *progress.State
+	effort   sync.Map // by clause, under Options.Analyze
 
 	stratum   map[*rules.Predicate]*rules.Stratum
 	relations map[*rules.Predicate]*index.Relation
@@ -77,7 +88,7 @@ type Stats struct {
 // New prepares to evaluate a schedule. The snapshot has each of its inputs under
 // the input's key, with values of dict, to which the evaluation adds its own.
 func New(s *rules.Schedule, data index.Snapshot, dict *index.Dict, options Options) *Evaluation {
-	e := &Evaluation{tuning: tuning.Usual, schedule: s, data: data, dict: dict, jobs: options.Jobs, natives: options.Functions,
+	e := &Evaluation{tuning: tuning.Usual, schedule: s, data: data, dict: dict, jobs: options.Jobs, options: options,
 		stratum: map[*rules.Predicate]*rules.Stratum{}, relations: map[*rules.Predicate]*index.Relation{},
 		readers: map[*rules.Predicate]int{}, done: map[*rules.Stratum]bool{}}
 	if e.jobs <= 0 {
@@ -104,7 +115,7 @@ func New(s *rules.Schedule, data index.Snapshot, dict *index.Dict, options Optio
 // call returns that error.
 func (e *Evaluation) Goal(ctx context.Context, goal int) (*index.Relation, error) {
 	defer context.AfterFunc(ctx, func() { e.fail(context.Cause(ctx)) })()
-	if e.tuning = tuning.From(ctx); ctx.Err() != nil {
+	if e.tuning, e.progress = tuning.From(ctx), progress.From(ctx); ctx.Err() != nil {
 		e.fail(context.Cause(ctx))
 	}
 	for _, c := range e.schedule.Checks {
@@ -153,7 +164,7 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 		return
 	}
 	start, stats, p := time.Now(), Stats{}, listed[0]
-	switch {
+	switch e.progress.Begin(p.Name); {
 	case p.Input != nil:
 		if e.relations[p] = e.data.Relation(p.Input.Key()); e.relations[p] == nil {
 			e.fail(fmt.Errorf("fixpoint: the snapshot lacks %s", p.Input.Key()))
@@ -163,7 +174,9 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 	case s.Recursive || p.Merge != nil:
 		newRecursion(e, s, listed).run(&stats)
 	default:
-		e.relations[p] = e.derive(p, p.Clauses, nil)
+		if e.relations[p] = e.derive(p, p.Clauses, nil); e.relations[p] != nil {
+			e.progress.Advance(0, e.relations[p].MaxLen())
+		}
 	}
 	for _, p := range listed {
 		if e.stop.Load() {
@@ -171,7 +184,7 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 		}
 		e.checkBounds(p)
 		if p.Clauses != nil {
-			stats.Predicates, stats.Rows = append(stats.Predicates, p.Name), stats.Rows+e.relations[p].Len()
+			stats.Predicates, stats.Rows = append(stats.Predicates, p.Name), stats.Rows+e.relations[p].MaxLen()
 		}
 	}
 	if stats.Time = time.Since(start); stats.Predicates != nil {
@@ -191,7 +204,7 @@ func (e *Evaluation) facts(p *rules.Predicate) *index.Relation {
 	for c := range columns {
 		columns[c] = make([]index.Value, len(p.Facts))
 		for i, row := range p.Facts {
-			columns[c][i] = intern(e.dict, row[c])
+			columns[c][i] = e.intern(row[c])
 		}
 	}
 	return index.FromColumns(columns...)

@@ -12,6 +12,7 @@ import (
 	"github.com/google/mangle/functional"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/constants"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -187,12 +188,12 @@ func textFunction(d *index.Dict, name string) valueFunc {
 	return func(args []index.Value) (index.Value, error) {
 		call := ast.ApplyFn{Function: ast.FunctionSym{Symbol: name, Arity: len(args)}}
 		for _, v := range args {
-			call.Args = append(call.Args, constant(d, v))
+			call.Args = append(call.Args, constants.Of(d, v))
 		}
 		result, err := functional.EvalApplyFn(call, nil)
 		if err != nil {
 			return 0, errWrongKind
 		}
-		return intern(d, result), nil
+		return constants.Intern(d, result), nil
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/rules"
@@ -35,6 +36,7 @@ type machine struct {
 	regs    []index.Value
 	cursors []int
 	start   action
+	effort  *effort
 	memos   []*memo
 	piece   span // of the delta, under the prefix being scanned
 
@@ -52,12 +54,15 @@ func (w *worker) newMachine(pl *plan) *machine {
 	// The spare room keeps two workers' registers out of one cache line.
 	const pad = 16
 	regs := append(make([]index.Value, pad, len(pl.regs)+2*pad), pl.regs...)[pad:]
-	return &machine{worker: w, plan: pl, regs: regs, cursors: make([]int, cursors+2*pad)[pad:]}
+	return &machine{worker: w, plan: pl, effort: w.effortOf(pl), regs: regs, cursors: make([]int, cursors+2*pad)[pad:]}
 }
 
 // machine returns a machine that adds a plan's rows to out.
 func (w *worker) machine(pl *plan, out sink) *machine {
 	m := w.newMachine(pl)
+	if m.effort != nil {
+		out = countingSink{out, m.effort}
+	}
 	regs, last := m.regs, pl.head[len(pl.head)-1]
 	columns := pl.head[:len(pl.head)-1]
 	prefix := make([]index.Value, len(columns), len(columns)+16)
@@ -79,6 +84,9 @@ func (m *machine) run(tickets *atomic.Int64, given ...index.Value) bool {
 		memo.forget()
 	}
 	m.tickets, m.ticket, m.passed = tickets, -1, 0
+	if m.effort != nil {
+		defer m.effort.spend(time.Now())
+	}
 	return m.start()
 }
 
@@ -403,7 +411,7 @@ func (m *machine) evaluate(s *step, next action) action {
 
 func (m *machine) apply(s *step, inputs []int, args []index.Value, next action) action {
 	call, raise := function(m.dict, s.premise.Name), m.raiser(s)
-	if native := m.natives[strings.TrimPrefix(s.premise.Name, "fn:")]; native != nil {
+	if native := m.options.Functions[strings.TrimPrefix(s.premise.Name, "fn:")]; native != nil {
 		call = native
 	}
 	regs, result, binds := m.regs, &m.regs[s.premise.regs[0]], s.outputs[0]

@@ -187,7 +187,7 @@ func (p *partial) use(i, column int) probe {
 			return slices.ContainsFunc(orders, func(order []int) bool { return slices.Equal(order[:len(columns)], columns) })
 		}
 		if indexed(before) && !indexed(after) {
-			p.cost += indexCost * atom.rows
+			p.cost += p.pl.indexCost * atom.rows
 		} else if orders == nil && column != len(before) {
 			p.cost += setCost * atom.rows // files are often sorted as they stand
 		}

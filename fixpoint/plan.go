@@ -24,14 +24,15 @@ type task struct {
 // A plan is nested loops over registers, one for each variable and constant.
 type plan struct {
 	task
-	regs     []index.Value // the constants, and zeros
-	names    []string
-	vars     map[string]int
-	inputs   []int // for task.given
-	premises []*premise
-	head     []int // in the sink's order
-	steps    []*step
-	cost     float64
+	regs      []index.Value // the constants, and zeros
+	names     []string
+	vars      map[string]int
+	inputs    []int // for task.given
+	premises  []*premise
+	head      []int // in the sink's order
+	steps     []*step
+	cost      float64
+	indexCost float64
 
 	cut      int  // the steps from here on need only one solution
 	setwise  bool // whether the last step hands its whole set to the sink
@@ -111,14 +112,17 @@ type residual struct {
 }
 
 func (e *Evaluation) plan(t task) *plan {
-	pl := &plan{task: t, vars: map[string]int{}, shared: -1}
+	pl := &plan{task: t, vars: map[string]int{}, shared: -1, indexCost: indexCost}
+	if e.options.Repeated {
+		pl.indexCost /= 1000
+	}
 	body := slices.Clone(t.clause.Body)
 	for i, term := range t.given {
 		if _, seen := pl.vars[term.Var]; seen || term.Var == "" {
 			input := rules.Term{Var: "_given" + strconv.Itoa(i)}
 			body, term = append(body, rules.Literal{Op: rules.Equal, Args: []rules.Term{input, term}}), input
 		}
-		pl.inputs = append(pl.inputs, pl.register(e.dict, term))
+		pl.inputs = append(pl.inputs, pl.register(e, term))
 	}
 	uses := t.clause.Uses()
 	for i, l := range body {
@@ -128,7 +132,7 @@ func (e *Evaluation) plan(t task) *plan {
 			if term.Var == "_" || l.IsLookup() && term.Var != "" && uses[term.Var] == 1 && !isGiven && len(t.clause.Reducers) == 0 {
 				p.regs = append(p.regs, -1)
 			} else {
-				p.regs = append(p.regs, pl.register(e.dict, term))
+				p.regs = append(p.regs, pl.register(e, term))
 			}
 		}
 		if l.IsLookup() {
@@ -140,11 +144,11 @@ func (e *Evaluation) plan(t task) *plan {
 		pl.premises = append(pl.premises, p)
 	}
 	for _, term := range t.clause.Head {
-		pl.head = append(pl.head, pl.register(e.dict, term))
+		pl.head = append(pl.head, pl.register(e, term))
 	}
 	for _, l := range append([]rules.Literal{{Args: t.clause.Keys}}, t.clause.Reducers...) {
 		for _, term := range l.Args {
-			pl.register(e.dict, term)
+			pl.register(e, term)
 		}
 	}
 	pl.estimateSizes()
@@ -152,9 +156,9 @@ func (e *Evaluation) plan(t task) *plan {
 	return pl
 }
 
-func (pl *plan) register(dict *index.Dict, t rules.Term) int {
+func (pl *plan) register(e *Evaluation, t rules.Term) int {
 	if t.Var == "" {
-		v := intern(dict, t.Value)
+		v := e.intern(t.Value)
 		if reg := slices.Index(pl.regs, v); reg >= 0 {
 			return reg
 		}

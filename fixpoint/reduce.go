@@ -85,10 +85,10 @@ func (g *groups) count(key []index.Value, bindings int64) int {
 	return id
 }
 
-func (pl *plan) registers(d *index.Dict, terms []rules.Term) []int {
+func (pl *plan) registers(e *Evaluation, terms []rules.Term) []int {
 	regs := make([]int, len(terms))
 	for i, t := range terms {
-		regs[i] = pl.register(d, t)
+		regs[i] = pl.register(e, t)
 	}
 	return regs
 }
@@ -97,9 +97,9 @@ func (pl *plan) registers(d *index.Dict, terms []rules.Term) []int {
 // each distinct binding exactly once.
 func (e *Evaluation) reduce(pl *plan, out *index.Builder) {
 	c := pl.clause
-	keys, args := pl.registers(e.dict, c.Keys), make([][]int, len(c.Reducers))
+	keys, args := pl.registers(e, c.Keys), make([][]int, len(c.Reducers))
 	for i, l := range c.Reducers {
-		args[i] = pl.registers(e.dict, l.Args)
+		args[i] = pl.registers(e, l.Args)
 	}
 	parts := make([]*groups, e.jobs)
 	e.share(pl, func(w *worker, n int, tickets *atomic.Int64) {
@@ -138,7 +138,9 @@ func (e *Evaluation) reduce(pl *plan, out *index.Builder) {
 				return
 			}
 		}
-		gather(row, regs, pl.head)
+		if gather(row, regs, pl.head); e.options.Analyze {
+			e.effortOf(pl).rows.Add(1)
+		}
 		out.Add(row[:len(row)-1], row[len(row)-1])
 	}
 }

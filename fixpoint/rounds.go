@@ -71,8 +71,12 @@ func (x *rounds) run(part []index.Value) (n int) {
 			x.seed(m, len(part), node, x.row[:0])
 		}
 	}
-	for ; !x.stop.Load(); n++ {
+	for derived := 0; !x.stop.Load(); n++ {
 		size := x.advance()
+		if derived += size; derived > 1<<12 || n%1024 == 1023 {
+			x.progress.Advance(n, derived)
+			derived = 0
+		}
 		if size == 0 && (n > 0 || !x.volatile) {
 			break
 		}

@@ -12,6 +12,55 @@ func (r *Relation) Rows() iter.Seq[[]Value] {
 	}
 }
 
+// Matching yields the rows whose first columns in some order have some values. The slice is reused.
+func (r *Relation) Matching(order []int, values []Value) iter.Seq[[]Value] {
+	return func(yield func([]Value) bool) {
+		t, node := r.Trie(order[:len(values)], 1), 0
+		s := newScan(t, nil, yield)
+		for depth, v := range values {
+			if node, s.row[order[depth]] = t.Find(depth, node, v), v; node < 0 {
+				return
+			}
+		}
+		if len(values) == len(order) {
+			yield(s.row)
+		} else {
+			s.visit(len(values), node)
+		}
+	}
+}
+
+// Has reports whether the relation has a row.
+func (r *Relation) Has(row []Value) bool {
+	t, node := r.Trie(nil, 1), 0
+	for depth := 0; depth < len(row) && node >= 0; depth++ {
+		node = t.Find(depth, node, row[t.order[depth]])
+	}
+	return node >= 0
+}
+
+// Without returns the rows that another relation lacks.
+func (r *Relation) Without(other *Relation) *Relation {
+	columns := make([][]Value, r.Arity())
+	for row := range r.Rows() {
+		for c := 0; c < len(row) && (c > 0 || !other.Has(row)); c++ {
+			columns[c] = append(columns[c], row[c])
+		}
+	}
+	return FromColumns(columns...)
+}
+
+// FromRows returns the relation of some rows, which may repeat.
+func FromRows(arity int, rows [][]Value) *Relation {
+	columns := make([][]Value, arity)
+	for _, row := range rows {
+		for c, v := range row {
+			columns[c] = append(columns[c], v)
+		}
+	}
+	return FromColumns(columns...)
+}
+
 // Sorted yields the rows in the order of [Dict.Compare], column by column. The
 // slice is reused.
 func (r *Relation) Sorted(d *Dict, jobs int) iter.Seq[[]Value] {

@@ -7,7 +7,8 @@ import (
 // Optimize returns a schedule with the same goals and answers that does less
 // work. It reads the types of the columns that remain, and checks their use.
 func (s *Schedule) Optimize(schema Schema) (*Schedule, error) {
-	s = dropColumns(s)
+	s = amend(s, schema)
+	s = keepColumns(s, columnsRead(s))
 	notes, err := checkTypes(s, schema)
 	if err != nil {
 		return nil, err
@@ -35,10 +36,8 @@ func (s *Schedule) mapped(image func(*Predicate) *Predicate) *Schedule {
 	return out
 }
 
-// dropColumns returns a copy of the schedule without the columns that no goal
-// depends on.
-func dropColumns(s *Schedule) *Schedule {
-	read := columnsRead(s)
+// keepColumns returns a copy of the schedule with only some columns.
+func keepColumns(s *Schedule, read map[*Predicate][]bool) *Schedule {
 	copies := map[*Predicate]*Predicate{}
 	for p := range s.Predicates() {
 		if !slices.Contains(read[p], true) && p.Input != nil {

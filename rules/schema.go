@@ -20,6 +20,8 @@ type Schema interface {
 	Columns(in *Input) ([]Column, error)
 	// Survey is Columns for a selection that need not become an input.
 	Survey(in *Input) ([]Column, error)
+	// Changes returns those that a relation has had since it was stored, or nil.
+	Changes(name string, arity int) *Changes
 	// Attributes returns the names of the attributes of a node or edge type.
 	Attributes(typeName string) ([]string, error)
 	// Attribute returns the type of one of them.
@@ -53,6 +55,7 @@ type Column struct {
 	Partial bool   // some value is missing
 	Signed  bool   // some value is a negative number
 	Blank   bool   // some value is the "" of an empty cell
+	Assumed bool   // the three above are precautions, since the data changes
 	Unique  bool   // no two rows have the same value; only Survey tells
 }
 

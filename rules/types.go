@@ -30,7 +30,7 @@ func checkTypes(s *Schedule, schema Schema) (notes []string, err error) {
 			}
 			for _, row := range p.Facts {
 				for c, value := range row {
-					t.columns[p][c].Type |= constantType(value)
+					t.columns[p][c].Type |= TypeOf(value)
 				}
 			}
 		}
@@ -101,7 +101,7 @@ func (t *typer) variables(c *Clause) map[string]Column {
 
 func columnOf(term Term, vars map[string]Column) Column {
 	if term.Var == "" {
-		return Column{Type: constantType(term.Value)}
+		return Column{Type: TypeOf(term.Value)}
 	}
 	if column, ok := vars[term.Var]; ok {
 		return column
@@ -176,7 +176,8 @@ func describe(term Term, c Column) string {
 	return fmt.Sprintf("%s (%s)", source.Clip(term.String(), 60), c.Type)
 }
 
-func constantType(c ast.Constant) Type {
+// TypeOf returns the type of a constant. /missing has none.
+func TypeOf(c ast.Constant) Type {
 	switch {
 	case c.Type == ast.NumberType:
 		return Int

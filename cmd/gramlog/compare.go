@@ -177,12 +177,6 @@ func saveCase(path string, sides [2]compare.Side, d *compare.Difference, imports
 	if d.Infinite[1] {
 		want = txtar.File{Name: "want.error", Data: []byte("infinite")}
 	}
-	if _, err := os.Lstat(path); err == nil {
-		return &gramlog.Error{Message: path + " exists already, and is not overwritten"}
-	}
 	archive.Files = append(archive.Files, want)
-	return withOutput(path, nil, func(w io.Writer) error {
-		_, err := w.Write(txtar.Format(archive))
-		return err
-	})
+	return writeNew(path, txtar.Format(archive))
 }

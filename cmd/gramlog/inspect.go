@@ -28,27 +28,54 @@ func translateCommand() *cobra.Command {
 		case format != "text":
 			return flags.Usagef("--format takes text or dot, and not `%s`", format)
 		}
-		text, err := j.db.Translate(j.ctx, j.program, target, j.options)
-		if err == nil {
-			_, err = io.WriteString(cmd.OutOrStdout(), text)
-		}
-		return err
+		return say(cmd)(j.db.Translate(j.ctx, j.program, target, j.options))
 	})
 	cmd.Flags().StringVar(&to, "to", "datalog", "the target `language`: datalog or graphlog")
 	cmd.Flags().StringVar(&format, "format", "text", "text, or dot for a drawing of the program's query graphs")
+	offer(cmd, "to", "datalog", "graphlog")
+	offer(cmd, "format", "text", "dot")
 	return cmd
 }
 
-func explainCommand() *cobra.Command {
-	return withProgram(&cobra.Command{
-		Use: "explain FILE", Short: "Print a program's class, strata and plans",
-		Example: "  gramlog explain programs/family/cousins.mg",
-	}, func(cmd *cobra.Command, j job) error {
-		text, err := j.db.Explain(j.ctx, j.program, j.options)
+// say writes a text that was made without an error.
+func say(cmd *cobra.Command) func(string, error) error {
+	return func(text string, err error) error {
 		if err == nil {
 			_, err = io.WriteString(cmd.OutOrStdout(), text)
 		}
 		return err
+	}
+}
+
+func explainCommand() *cobra.Command {
+	var analyze bool
+	var format string
+	cmd := withProgram(&cobra.Command{
+		Use: "explain FILE", Short: "Print a program's class, strata and plans",
+		Example: "  gramlog explain programs/family/cousins.mg --analyze",
+	}, func(cmd *cobra.Command, j job) error {
+		switch {
+		case format == "dot" && !analyze:
+			return say(cmd)(j.db.Translate(j.ctx, j.program, gramlog.ToStrata, j.options))
+		case format != "text":
+			return flags.Usagef("--format takes text or, without --analyze, dot")
+		case analyze:
+			return say(cmd)(j.db.Analyze(j.ctx, j.program, j.options))
+		}
+		return say(cmd)(j.db.Explain(j.ctx, j.program, j.options))
+	})
+	cmd.Flags().BoolVar(&analyze, "analyze", false, "run it, and show the rows and the time of each rule")
+	cmd.Flags().StringVar(&format, "format", "text", "text, or dot for a drawing of the strata")
+	offer(cmd, "format", "text", "dot")
+	return cmd
+}
+
+func whyCommand() *cobra.Command {
+	return withProgram(&cobra.Command{
+		Use: "why FILE FACT", Short: "Print a shallowest proof of a fact, down to the rows of the data",
+		Example: `  gramlog why programs/family/ancestors.mg 'ancestor("Mary", "George")'`,
+	}, func(cmd *cobra.Command, j job) error {
+		return say(cmd)(j.db.Why(j.ctx, j.program, j.rest[0], j.options))
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"regexp"
 	"runtime"
 	"runtime/debug"
 	"syscall"
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gramlog/gramlog"
+	_ "github.com/gramlog/gramlog/parquet"
 )
 
 // Exit statuses.
@@ -43,8 +45,12 @@ func execute() int {
 		SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRun: func(*cobra.Command, []string) { understood = true },
 	}
-	root.AddCommand(runCommand(), translateCommand(), explainCommand(), checkCommand(), compareCommand(), exportCommand(), versionCommand())
+	root.AddCommand(runCommand(), translateCommand(), explainCommand(), checkCommand(), compareCommand(), exportCommand(), testCommand(),
+		whyCommand(), initCommand(), replCommand(), examplesCommand(), versionCommand())
+	root.SetOut(afterStatus{os.Stdout, isTerminal(os.Stdout)})
+	root.SetErr(afterStatus{os.Stderr, false})
 	cmd, err := root.ExecuteContextC(ctx)
+	status.close()
 	switch {
 	case err == nil || errors.Is(err, syscall.EPIPE):
 		return 0
@@ -61,10 +67,14 @@ func execute() int {
 // report prints an error, and returns the exit status for it.
 func report(err error) int {
 	fault, ok := errors.AsType[*gramlog.Error](err)
+	text := err.Error()
 	if !ok || fault.File == "" {
-		fmt.Fprint(os.Stderr, "gramlog: ")
+		text = "gramlog: " + text
 	}
-	fmt.Fprintln(os.Stderr, err)
+	if takesColour(os.Stderr) {
+		text = regexp.MustCompile(`(?m)^\S.*|^ +\^+$`).ReplaceAllString(text, "\x1b[1;31m$0\x1b[0m")
+	}
+	fmt.Fprintln(os.Stderr, text)
 	switch {
 	case !ok || fault.Kind == gramlog.InvalidError:
 		return statusFault

@@ -23,12 +23,12 @@ func TestScripts(t *testing.T) {
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return os.CopyFS(filepath.Join(env.WorkDir, "programs"), os.DirFS(programs))
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": wantStatus},
 	})
 }
 
-// status N COMMAND ARGS… runs a command that must exit with N.
-func status(ts *testscript.TestScript, _ bool, args []string) {
+// wantStatus is the command status: status N COMMAND ARGS… runs a command that must exit with N.
+func wantStatus(ts *testscript.TestScript, _ bool, args []string) {
 	got, err := 0, ts.Exec(args[1], args[2:]...)
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
 		got = exit.ExitCode()

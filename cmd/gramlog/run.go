@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/gramlog/gramlog"
 	"github.com/gramlog/gramlog/internal/render"
@@ -29,7 +28,9 @@ func runCommand() *cobra.Command {
 		if err := render.CheckFormat(style.Format); err != nil {
 			return err
 		}
-		style.Terminal = output == "" && term.IsTerminal(int(os.Stdout.Fd()))
+		if output == "" {
+			style = terminalStyle(style)
+		}
 		return withOutput(output, cmd.OutOrStdout(), func(out io.Writer) error {
 			result, err := j.db.Run(j.ctx, j.program, j.options)
 			if err != nil {
@@ -49,6 +50,7 @@ func runCommand() *cobra.Command {
 	})
 	f := cmd.Flags()
 	f.StringVar(&style.Format, "format", "table", "table, csv, tsv, json, jsonl, or for nodes and walks dot, mermaid, svg")
+	offer(cmd, "format", render.Formats...)
 	f.BoolVar(&style.Spreadsheet, "spreadsheet", false, "guard the CSV and TSV cells that a spreadsheet would run as formulas")
 	f.StringVarP(&output, "output", "o", "", "write to this `file`, whole or not at all")
 	f.BoolVar(&count, "count", false, "print only the number of rows")

@@ -26,6 +26,13 @@ func (s *settings) register(cmd *cobra.Command) {
 	s.Register(cmd.Flags())
 	cmd.Flags().StringVar(&s.data, "data", "", "the data `folder` (default: that of the program)")
 	cmd.Flags().StringVarP(&s.text, "eval", "e", "", "the program's `text`, in place of a file")
+	offer(cmd, "lang", "rules", "gram", "goal", "context", "graphlog")
+	_ = cmd.MarkFlagDirname("data") // the flag exists
+}
+
+// offer lets a shell complete the values of a flag that the command has.
+func offer(cmd *cobra.Command, flag string, values ...string) {
+	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
 }
 
 // begin checks the flags, and returns the context and options that they ask for.
@@ -34,7 +41,7 @@ func (s *settings) begin(cmd *cobra.Command) (context.Context, context.CancelFun
 	if err != nil {
 		return nil, nil, options, err
 	}
-	options.Notify = func(note string) { fmt.Fprintln(cmd.ErrOrStderr(), "note:", note) }
+	options.Notify = noting(cmd)
 	if options.MaxMemory == 0 {
 		options.MaxMemory = availableMemory() / 10 * 8
 	}
@@ -42,7 +49,11 @@ func (s *settings) begin(cmd *cobra.Command) (context.Context, context.CancelFun
 		debug.SetMemoryLimit(options.MaxMemory)
 	}
 	ctx, cancel := s.WithTimeout(cmd.Context())
-	return ctx, cancel, options, nil
+	return status.show(ctx), cancel, options, nil
+}
+
+func noting(cmd *cobra.Command) func(string) {
+	return func(note string) { fmt.Fprintln(cmd.ErrOrStderr(), "note:", note) }
 }
 
 // program reads the program that a path names, and returns its data folder too.
@@ -73,14 +84,18 @@ type job struct {
 	db      *gramlog.DB
 	program gramlog.Program
 	options gramlog.Options
+	rest    []string // the arguments after the program
 }
 
-// withProgram makes a command that does something with one program.
+// withProgram makes a command that does something with one program. Its usage line
+// shows how many arguments follow that.
 func withProgram(cmd *cobra.Command, do func(*cobra.Command, job) error) *cobra.Command {
 	var s settings
 	s.register(cmd)
-	cmd.Args = cobra.MaximumNArgs(1)
+	more := strings.Count(cmd.Use, " ") - 1
+	cmd.Args = cobra.RangeArgs(more, more+1)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		args, rest := args[:len(args)-more], args[len(args)-more:]
 		if len(args) == 1 == cmd.Flags().Changed("eval") {
 			return flags.Usagef("give one program: a file, - for standard input, or -e TEXT")
 		}
@@ -97,7 +112,7 @@ func withProgram(cmd *cobra.Command, do func(*cobra.Command, job) error) *cobra.
 		if err != nil {
 			return err
 		}
-		return do(cmd, job{ctx, db, program, options})
+		return do(cmd, job{ctx, db, program, options, rest})
 	}
 	return cmd
 }

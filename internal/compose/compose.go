@@ -15,6 +15,7 @@ import (
 
 	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/update"
 	"github.com/gramlog/gramlog/rules"
 	"github.com/gramlog/gramlog/translate"
 )
@@ -24,16 +25,16 @@ type Reader func(file load.Word, schema rules.Schema) (*translate.Translation, e
 
 // A Schema is that of a folder's stored and derived types.
 type Schema struct {
-	*load.Session
+	update.Schema
 	read      Reader
 	functions map[string]int
 	entries   map[string][]*entry // by type
 	pending   []string            // the types being read, each for the one before
 }
 
-// New returns the schema of a session. The functions are those that queries may call.
-func New(session *load.Session, read Reader, functions map[string]int) *Schema {
-	return &Schema{Session: session, read: read, functions: functions, entries: map[string][]*entry{}}
+// New returns the schema on top of the stored one. The functions are those that queries may call.
+func New(stored update.Schema, read Reader, functions map[string]int) *Schema {
+	return &Schema{Schema: stored, read: read, functions: functions, entries: map[string][]*entry{}}
 }
 
 // derive reads and checks the queries of a type.
@@ -76,9 +77,9 @@ func (s *Schema) readEntry(e *entry) (err error) {
 	if _, err := s.Expand(alone, nil, false); err != nil {
 		return err
 	}
-	schedule, err := alone.Resolve(s.Session, rules.Request{Predicates: []ast.PredicateSym{e.renamed(e.answer)}, Functions: s.functions})
+	schedule, err := alone.Resolve(s.Schema, rules.Request{Predicates: []ast.PredicateSym{e.renamed(e.answer)}, Functions: s.functions})
 	if err == nil {
-		schedule, err = schedule.Optimize(s.Session)
+		schedule, err = schedule.Optimize(s.Schema)
 	}
 	if err == nil {
 		e.types = schedule.Goals[0].Types
@@ -87,7 +88,7 @@ func (s *Schema) readEntry(e *entry) (err error) {
 }
 
 func (s *Schema) isStored(sym ast.PredicateSym) bool {
-	tables, _ := s.Session.Tables(sym.Symbol) // an unreadable file is reported where it is read
+	tables, _ := s.Schema.Tables(sym.Symbol) // an unreadable file is reported where it is read
 	return slices.ContainsFunc(tables, func(t rules.Table) bool { return len(t.Columns) == sym.Arity })
 }
 
@@ -141,7 +142,7 @@ func (s *Schema) Expand(p *rules.Program, named []string, thorough bool) (guards
 // Attributes returns the names of a type's attributes.
 func (s *Schema) Attributes(typeName string) (names []string, err error) {
 	if !s.Graph().IsDerived(typeName) {
-		return s.Session.Attributes(typeName)
+		return s.Schema.Attributes(typeName)
 	}
 	entries, err := s.derive(typeName)
 	for _, e := range entries {
@@ -153,7 +154,7 @@ func (s *Schema) Attributes(typeName string) (names []string, err error) {
 // Attribute returns the type of an attribute. Of a derived one little else is known.
 func (s *Schema) Attribute(typeName, attribute string) (rules.Column, error) {
 	if !s.Graph().IsDerived(typeName) {
-		return s.Session.Attribute(typeName, attribute)
+		return s.Schema.Attribute(typeName, attribute)
 	}
 	all := rules.Column{Partial: true}
 	entries, err := s.derive(typeName)
@@ -168,7 +169,7 @@ func (s *Schema) Attribute(typeName, attribute string) (rules.Column, error) {
 // Tables returns the relations of one name. It reads no query, so it takes each name
 // that a derived type's attribute could have for one.
 func (s *Schema) Tables(name string) ([]rules.Table, error) {
-	tables, err := s.Session.Tables(name)
+	tables, err := s.Schema.Tables(name)
 	if typeName := s.owner(name, -1); typeName != "" {
 		columns := []string{"Source", "Target"}
 		if isEdge := s.Graph().IsEdge(typeName); isEdge && strings.HasSuffix(name, ":edge") {
@@ -186,11 +187,15 @@ func (s *Schema) Survey(in *rules.Input) ([]rules.Column, error) {
 	if s.owner(in.Name, in.Arity) != "" {
 		return make([]rules.Column, len(in.Columns)), nil
 	}
-	return s.Session.Survey(in)
+	return s.Schema.Survey(in)
 }
 
-// Label returns the attribute that shows the elements of a derived type, or "".
+// Label returns the attribute that shows the elements of a type, or "".
 func (s *Schema) Label(typeName string) (string, error) {
+	if !s.Graph().IsDerived(typeName) {
+		_, label, err := s.KeyAndLabel(typeName)
+		return label, err
+	}
 	entries, err := s.derive(typeName)
 	for _, e := range entries {
 		if e.label >= 0 {
@@ -200,7 +205,7 @@ func (s *Schema) Label(typeName string) (string, error) {
 	return "", err
 }
 
-// Attribute names in graph.yaml may be in another case.
+// findColumn finds a name in any case.
 func findColumn(name load.Word, columns []string, otherwise int) (int, *source.Error) {
 	if name.Text == "" {
 		return otherwise, nil

@@ -18,6 +18,7 @@ type Dataset struct {
 // A Table is a plain table, or one entry of a node or edge type.
 type Table struct {
 	Name    string
+	File    string // that it was read from
 	Node    *rules.NodeType
 	Edge    *rules.EdgeType
 	Query   *Derivation // in place of the rest
@@ -95,7 +96,7 @@ func (s *Session) fill(t *Table, sh *sheet, ids []index.Value) error {
 		}
 		return otherwise
 	}
-	t.Columns, t.decimalComma = append([]string{}, sh.names...), sh.decimalComma
+	t.File, t.Columns, t.decimalComma = sh.file, append([]string{}, sh.names...), sh.decimalComma
 	if t.Key, t.Label, t.Source, t.Target = place(sh.key, -1), place(sh.label, -1), -1, -1; t.Edge != nil {
 		t.Source, t.Target = place(sh.source, 0), place(sh.target, 1)
 	} else if t.Node != nil {

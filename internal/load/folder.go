@@ -28,6 +28,7 @@ import (
 // A Folder keeps what has been read of a data folder. It is safe for concurrent use.
 type Folder struct {
 	fsys   fs.FS
+	empty  bool
 	graph  rules.Graph
 	nodes  map[string]*nodeType
 	edges  map[string]*edgeType
@@ -44,8 +45,13 @@ type Folder struct {
 }
 
 // Open reads a folder's list of files and its graph.yaml, if it has one.
-func Open(fsys fs.FS) (*Folder, error) {
-	f := &Folder{fsys: fsys, nodes: map[string]*nodeType{}, edges: map[string]*edgeType{}, tables: map[string][]*sheet{},
+func Open(fsys fs.FS) (*Folder, error) { return open(fsys, false) }
+
+// OpenEmpty is Open for a graph.yaml whose edge entries need no files.
+func OpenEmpty(fsys fs.FS) (*Folder, error) { return open(fsys, true) }
+
+func open(fsys fs.FS, empty bool) (*Folder, error) {
+	f := &Folder{fsys: fsys, empty: empty, nodes: map[string]*nodeType{}, edges: map[string]*edgeType{}, tables: map[string][]*sheet{},
 		types: map[string][]string{}, turn: make(chan struct{}, 1), dict: index.NewDict(), columns: map[string][]rules.Column{}}
 	files, err := fs.ReadDir(fsys, ".")
 	if err != nil {

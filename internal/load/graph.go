@@ -44,7 +44,7 @@ func (s *Session) keyText(key index.Value) string {
 }
 
 // keys reads columns as keys. Those without a name are taken by their place.
-func (s *Session) keys(sh *sheet, names ...setting) ([][]index.Value, error) {
+func (s *Session) keys(sh *sheet, names ...*setting) ([][]index.Value, error) {
 	if err := s.open(sh); err != nil {
 		return nil, err
 	}
@@ -60,7 +60,7 @@ func (s *Session) keys(sh *sheet, names ...setting) ([][]index.Value, error) {
 	for c, name := range names {
 		var err error
 		if name.text != "" {
-			c, err = sh.column(name)
+			c, err = sh.column(*name)
 		} else if c >= len(sh.names) {
 			err = sh.origin.Errorf("%s has only one column, and an edge needs two ends", sh.file).Hintf("if its cells are divided by another character, name that with `delimiter:`")
 		}
@@ -108,7 +108,7 @@ func (s *Session) loadNodes(t *nodeType) error {
 	if t.sheet == nil {
 		return s.loadEnds(t)
 	}
-	columns, err := s.keys(t.sheet, t.sheet.key)
+	columns, err := s.keys(t.sheet, &t.sheet.key)
 	if err != nil {
 		return err
 	}
@@ -142,7 +142,7 @@ func (s *Session) loadEnds(t *nodeType) error {
 			if part.From != t.name && part.To != t.name {
 				continue
 			}
-			ends, err := s.keys(part.sheet, part.sheet.source, part.sheet.target)
+			ends, err := s.keys(part.sheet, &part.sheet.source, &part.sheet.target)
 			if err != nil {
 				return err
 			}
@@ -199,7 +199,9 @@ func (s *Session) loadEdges(t *edgeType) error {
 	// some entry has a column of them.
 	l := &edgeLoader{Session: s, targetOf: map[index.Value]index.Value{}}
 	for _, part := range t.parts {
-		if part.sheet.key.text != "" {
+		if err := s.open(part.sheet); err != nil { // its header may name the key
+			return err
+		} else if part.sheet.key.text != "" {
 			l.keys = map[index.Value]bool{}
 		}
 	}
@@ -221,9 +223,9 @@ type edgeLoader struct {
 }
 
 func (l *edgeLoader) load(part *edgePart) error {
-	names := []setting{part.sheet.source, part.sheet.target}
+	names := []*setting{&part.sheet.source, &part.sheet.target}
 	if part.sheet.key.text != "" {
-		names = append(names, part.sheet.key)
+		names = append(names, &part.sheet.key)
 	}
 	from, err := l.stores(part.From)
 	if err != nil {

@@ -365,5 +365,9 @@ func (m *manifest) readEdge(n *yaml.Node) {
 	}
 	m.refuseDerived(m.word(fields["from"]))
 	m.refuseDerived(m.word(fields["to"]))
-	m.edges[t.Name].parts = append(m.edges[t.Name].parts, &edgePart{EdgeType: t, sheet: &sheet{entry: m.entry(fields, m.at(n), true)}})
+	rows := &sheet{entry: &entry{}, known: true, text: []byte{}}
+	if !m.empty || fields["file"] != nil {
+		rows = &sheet{entry: m.entry(fields, m.at(n), true)}
+	}
+	m.edges[t.Name].parts = append(m.edges[t.Name].parts, &edgePart{EdgeType: t, sheet: rows})
 }

@@ -16,7 +16,7 @@ const (
 	edgeList              // blanks or tabs, and comment lines
 )
 
-var forms = map[string]form{".csv": delimited, ".tsv": delimited, ".facts": facts, ".txt": edgeList}
+var forms = map[string]form{".csv": delimited, ".tsv": delimited, ".facts": facts, ".txt": edgeList, ".jsonl": delimited, ".parquet": delimited}
 
 const maxCellBytes = 64 << 20
 

@@ -47,9 +47,20 @@ func (s *Session) open(sh *sheet) error {
 	} else if err != nil {
 		return Unreadable(sh.origin, sh.file, err)
 	}
-	text, guessed, err := source.Decode(sh.file, data, sh.encoding)
+	var text []byte
+	var guessed bool
+	var typed *Converted
+	if _, ending := splitName(sh.file); ending == ".parquet" && ReadParquet == nil {
+		err = source.Errorf("this program cannot read %s", sh.file).Hintf(`add: import _ "github.com/gramlog/gramlog/parquet"`)
+	} else if ending == ".parquet" {
+		typed, err = ReadParquet(s.ctx, sh.file, data, s.notify)
+	} else if text, guessed, err = source.Decode(sh.file, data, sh.encoding); err == nil && ending == ".jsonl" {
+		typed, err = fromJSONLines(s.ctx, sh.file, text)
+	}
 	if err != nil {
 		return err
+	} else if typed != nil {
+		text = append(typed.Text, '\n')
 	}
 	checksum := crc32.ChecksumIEEE(text)
 	if sh.known && checksum != sh.checksum {
@@ -62,7 +73,7 @@ func (s *Session) open(sh *sheet) error {
 	if guessed {
 		s.notef("%s is not UTF-8 and was read as Windows-1252; `encoding:` in graph.yaml can name another", sh.file)
 	}
-	if err := s.findLayout(sh); err != nil {
+	if err := s.findLayout(sh, typed); err != nil {
 		sh.text = nil
 		return err
 	}
@@ -159,7 +170,25 @@ func (sh *sheet) repeatedName(name string) error {
 		Hint: "rename them in the file, or in graph.yaml with `columns: […]` and `header: true`"}
 }
 
-func (s *Session) findLayout(sh *sheet) error {
+func (s *Session) findLayout(sh *sheet, typed *Converted) error {
+	if typed == nil {
+		if err := s.guessLayout(sh); err != nil {
+			return err
+		}
+	} else if sh.separator, sh.names, sh.declared = ',', typed.Names, typed.Types; sh.columns != nil {
+		return sh.origin.Errorf("%s names its own columns, so its entry has no `columns`", sh.file)
+	}
+	for _, t := range sh.types {
+		c, err := sh.column(t.column)
+		if err != nil {
+			return err
+		}
+		sh.declared[c] = t.as
+	}
+	return nil
+}
+
+func (s *Session) guessLayout(sh *sheet) error {
 	_, ending := splitName(sh.file)
 	if sh.form, sh.separator = forms[ending], '\t'; sh.delimiter != 0 {
 		sh.form = delimited
@@ -195,13 +224,8 @@ func (s *Session) findLayout(sh *sheet) error {
 			}
 		}
 	}
-	sh.declared = make([]rules.Type, len(sh.names))
-	for _, t := range sh.types {
-		c, err := sh.column(t.column)
-		if err != nil {
-			return err
-		}
-		sh.declared[c] = t.as
+	if sh.declared = make([]rules.Type, len(sh.names)); hasHeader {
+		sh.readNeo4jHeader()
 	}
 	return nil
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"io"
 	"iter"
+	"math/big"
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
@@ -15,6 +16,7 @@ import (
 
 // An Answer is rows to write.
 type Answer struct {
+	Count   func(context.Context) (*big.Int, error)
 	Columns []string
 	// Each visits the rows until visit returns false. A row is valid during its visit.
 	Each func(ctx context.Context, visit func([]Cell) bool) error
@@ -59,6 +61,9 @@ type Options struct {
 	Spreadsheet bool
 	// Terminal escapes control characters in CSV and TSV too.
 	Terminal bool
+	// Width and Rows, unless they are 0, cut a table.
+	Width, Rows int
+	Colour      bool
 }
 
 var formats = map[string]func(*writer) error{

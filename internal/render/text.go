@@ -6,8 +6,6 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mattn/go-runewidth"
-
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/internal/walk"
@@ -158,68 +156,4 @@ func (w *writer) quote(line []byte, start int, separator byte) []byte {
 	}
 	doubled := bytes.ReplaceAll(cell, []byte(`"`), []byte(`""`))
 	return append(append(append(line[:start], '"'), doubled...), '"')
-}
-
-// measuredRows is how many rows a table looks at to choose its widths. Later
-// cells that are wider push their row out of line, but are never cut.
-const measuredRows = 1000
-
-func (w *writer) table() error {
-	header := make([]string, len(w.Columns))
-	widths, hasText := make([]int, len(header)), make([]bool, len(header))
-	for i, name := range w.Columns {
-		header[i] = source.Printable(name)
-		widths[i] = runewidth.StringWidth(header[i])
-	}
-	var line []byte
-	writeRow := func(cells []string) {
-		line = line[:0]
-		for i, cell := range cells {
-			padding := strings.Repeat(" ", max(0, widths[i]-runewidth.StringWidth(cell)))
-			switch {
-			case !hasText[i]:
-				cell = padding + cell
-			case i < len(cells)-1:
-				cell += padding
-			}
-			line = append(append(line, cell...), "  "...)
-		}
-		w.write(append(line[:len(line)-2], '\n'))
-	}
-	var held [][]string
-	release := func() {
-		rule := make([]string, len(widths))
-		for i, width := range widths {
-			rule[i] = strings.Repeat("-", min(width, 100))
-		}
-		for _, cells := range append([][]string{header, rule}, held...) {
-			writeRow(cells)
-		}
-	}
-	count := 0
-	var text []byte
-	err := w.rows(func(row []Cell) {
-		cells := make([]string, len(row))
-		for i, c := range row {
-			text = w.appendCell(text[:0], c, w.label)
-			if cells[i] = source.Printable(string(text)); count < measuredRows {
-				widths[i] = max(widths[i], runewidth.StringWidth(cells[i]))
-				hasText[i] = hasText[i] || len(text) > 0 && !w.isNumber(c)
-			}
-		}
-		switch count++; {
-		case count < measuredRows:
-			held = append(held, cells)
-		case count == measuredRows:
-			held = append(held, cells)
-			release()
-		default:
-			writeRow(cells)
-		}
-	})
-	if err == nil && count < measuredRows {
-		release()
-	}
-	w.write([]byte("(" + source.Plural(count, "row") + ")\n"))
-	return w.err
 }

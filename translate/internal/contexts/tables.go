@@ -56,7 +56,8 @@ func (m *model) rows(columns []column, nodes []*node) (values []ast.BaseTerm, bo
 		value, found := cells[c.place], m.survey(c)
 		if found.Blank {
 			body = append(body, Ne(value, ast.String("")))
-		} else if found.Partial {
+		}
+		if found.Partial {
 			body = append(body, Ne(value, Missing))
 		}
 		if nodes[i].inGraph {
@@ -78,7 +79,7 @@ func (m *model) keyOf(n *node, in rules.Column) *Attribute {
 		name = all[0]
 	}
 	key, ok := m.b.FindAttribute(n.name, name)
-	if !ok || key.Partial || key.Type != 0 && in.Type != 0 && key.Type != in.Type {
+	if !ok || key.Partial && !key.Assumed || key.Type != 0 && in.Type != 0 && key.Type != in.Type {
 		m.b.Fail(m.b.Origin.Errorf("%s cannot name %s nodes, which have no key column of its type", in.Where, n.name).
 			Hintf("add the table to graph.yaml as a functional edge, or call the node something else"))
 	}
@@ -116,7 +117,7 @@ func (m *model) readEdge(e *edge) string {
 			cells, present := m.rows(e.columns[i:i+1], []*node{{name: n.name, valueType: func() rules.Type { return found.Type }}})
 			m.guard("no_node", cells, append(present, Not(ast.NewAtom(m.keyOf(n, found).Predicate, Any, cells[0]))),
 				Guard{Message: found.Where + " has values that are no " + n.name + " node", Hint: "mend the table"})
-		} else if i < len(e.source) && (found.Blank || found.Partial) {
+		} else if i < len(e.source) && (found.Blank || found.Partial) && !found.Assumed {
 			m.b.Notes = append(m.b.Notes, found.Where+" has empty cells; those rows are no part of the edge "+e.name)
 		}
 	}

@@ -75,7 +75,7 @@ func Translate(b *target.Builder, file *source.File) {
 			t.expect(";")
 		}
 	}
-	if b.Answers == nil {
+	if b.Answers == nil && !b.Checks {
 		t.Expected("a retrieval, such as `Document.print();`")
 	}
 	b.Check(t.Err())

@@ -42,7 +42,7 @@ func parse(b *target.Builder, file *source.File) []*query {
 			p.Expected("the next clause (where, keep, order by, limit, in this order) or `;`")
 		}
 	}
-	if queries == nil {
+	if queries == nil && !b.Checks {
 		p.Expected("a query that begins with `select`")
 	}
 	b.Check(p.Err())
