@@ -80,6 +80,9 @@ func runMangle(ctx context.Context, db *gramlog.DB, text, asked string, asKeys b
 		if err != nil {
 			continue // the folder does not have it
 		}
+		if slices.ContainsFunc(unit.Decls, func(d ast.Decl) bool { return d.DeclaredAtom.Predicate == p && d.Bounds != nil }) {
+			return got, fmt.Errorf("%w: a declaration types the columns of a file", ErrSkipped)
+		}
 		if err := manglestore.Add(ctx, store, p.Symbol, result.Answers[0]); err != nil || store.EstimateFactCount() >= mostMangleFacts {
 			return got, fmt.Errorf("%w: too much data for Mangle", ErrSkipped)
 		}

@@ -108,6 +108,12 @@ func TestViewsOfRulesFollowUpdates(t *testing.T) {
 	})
 }
 
+// reachCase stays away from listing paths, whose number the new edges could make huge.
+func reachCase(d dice) string {
+	return d.of("-- query.goal --\ndiff(N, allPaths(N.select(x > 1), e, N).sink())", "-- query.gram --\nselect N_1, N.x from N_1 ((e | f) N_2)* e N where forall(N_2.x != 2)",
+		"-- query.ctx --\n(N.t, N.x / {defined(N.x)}, sum)") + "\n" + randomGraph(d, false)
+}
+
 func TestViewsOfGraphsFollowUpdates(t *testing.T) {
 	eachSeed(t, 90, func(t *testing.T, d dice) bool {
 		node := func() gramlog.Node {
@@ -119,7 +125,7 @@ func TestViewsOfGraphsFollowUpdates(t *testing.T) {
 			b.SetEdge(gramlog.Edge{Type: d.of("e", "f"), Key: strconv.Itoa(1 + d.IntN(6))}, node(), node(), map[string]any{"w": pick(d, []any{1, 2, nil})})
 			b.DeleteEdge(gramlog.Edge{Type: "e", Key: strconv.Itoa(1 + d.IntN(6))})
 		}
-		return follow(t, pick(d, []func(dice) string{gramTableCase, goalNodesCase, graphLogCase})(d), change, func(db *gramlog.DB) *gramlog.DB {
+		return follow(t, pick(d, []func(dice) string{graphLogCase, graphLogCase, reachCase})(d), change, func(db *gramlog.DB) *gramlog.DB {
 			folder := filepath.Join(t.TempDir(), "now")
 			require.NoError(t, db.Export(t.Context(), folder, nil, gramlog.Options{}))
 			written, err := gramlog.Open(folder)

@@ -7,71 +7,94 @@ import (
 	"github.com/gramlog/gramlog/index"
 )
 
-// A bag is a growing set of values: a list, with a hash table once it is long,
-// or a bitmap where that takes about as little room.
+// A block is a word of a bitmap that has some bit set. Values that were read or made
+// together have neighbouring handles, so even a sparse set has several in a block.
+type block struct {
+	bits uint64
+	at   uint32 // the values divided by 64
+}
+
+func (k block) appendTo(values []index.Value) []index.Value {
+	for word := k.bits; word != 0; word &= word - 1 {
+		values = append(values, index.Value(k.at*64)+index.Value(bits.TrailingZeros64(word)))
+	}
+	return values
+}
+
+// A bag is a growing set of values: a list of blocks, with a hash table once it is long,
+// or a whole bitmap where that takes about as little room.
 //
 // A rule may read a bag while it adds to it. So until reset, memory that a span
 // may refer to only ever gains members.
 type bag struct {
-	list  []index.Value
-	slots []index.Value // open addressing
-	bits  index.Bitmap
-	dense bool
-	slack int32 // the words that a bitmap may have beyond two for each value
+	blocks []block
+	slots  []uint32     // open addressing: a block's position plus one
+	bits   index.Bitmap // its Len counts the values in either form
+	dense  bool
+	roomy  bool // it is the only bag of its table, and can afford a larger bitmap
 }
 
-const shortList = 12
+const shortList = 8
 
 func (b *bag) span() span {
 	if b.dense {
 		return span{bits: &b.bits}
 	}
-	return span{list: b.list, hashed: b}
+	return span{sparse: b}
 }
 
-func (b *bag) reset() {
-	b.list, b.slots, b.dense = b.list[:0], b.slots[:0], false
-}
+func (b *bag) reset() { b.blocks, b.slots, b.dense, b.bits.Len = b.blocks[:0], b.slots[:0], false, 0 }
 
-func (b *bag) has(v index.Value) bool {
-	switch {
-	case b.dense:
-		return b.bits.Has(v)
-	case len(b.slots) == 0:
-		return slices.Contains(b.list, v)
+// find returns the position of a sparse bag's block plus one, or 0 and the slot for it.
+func (b *bag) find(at uint32) (position uint32, slot int) {
+	if len(b.slots) == 0 {
+		for i := range b.blocks {
+			if b.blocks[i].at == at {
+				return uint32(i + 1), 0
+			}
+		}
+		return 0, 0
 	}
-	return b.slots[b.probe(v)] != 0
-}
-
-func (b *bag) probe(v index.Value) int {
 	mask := len(b.slots) - 1
-	i := int(uint64(v)*0x9e3779b97f4a7c15>>32) & mask
-	for b.slots[i] != 0 && b.slots[i] != v {
-		i = (i + 1) & mask
+	for slot = int(uint64(at)*0x9e3779b97f4a7c15>>32) & mask; ; slot = (slot + 1) & mask {
+		if position = b.slots[slot]; position == 0 || b.blocks[position-1].at == at {
+			return position, slot
+		}
 	}
-	return i
+}
+
+// word returns the bits that a sparse bag has in some block.
+func (b *bag) word(at uint32) uint64 {
+	if position, _ := b.find(at); position > 0 {
+		return b.blocks[position-1].bits
+	}
+	return 0
 }
 
 // insert adds the values of s, and appends those that are new to fresh.
 func (b *bag) insert(s span, fresh []index.Value) []index.Value {
-	if s.bits != nil {
-		return b.insertWords(*s.bits, fresh)
-	}
-	list := s.list
-	for len(list) > 0 {
-		if !b.dense {
-			if b.addSparse(list[0]) {
-				fresh = append(fresh, list[0])
+	switch {
+	case s.bits != nil:
+		first := uint32(s.bits.Base / 64)
+		for w, word := range s.bits.Words {
+			if word != 0 {
+				fresh = b.add(block{word, first + uint32(w)}).appendTo(fresh)
 			}
-			list = list[1:]
-			continue
 		}
-		before := len(fresh)
-		fresh = slices.Grow(fresh, len(list))
-		added, taken := setBits(b.bits.Words, b.bits.Base, list, fresh[before:before+len(list)])
-		fresh, list = fresh[:before+added], list[taken:]
-		if b.bits.Len += added; len(list) > 0 {
-			b.cover(list[0], list[0], 1)
+	case s.sparse != nil:
+		for _, k := range s.sparse.blocks {
+			fresh = b.add(k).appendTo(fresh)
+		}
+	}
+	for list := s.list; len(list) > 0; {
+		if b.dense {
+			before := len(fresh)
+			fresh = slices.Grow(fresh, len(list))
+			added, taken := setBits(b.bits.Words, b.bits.Base, list, fresh[before:before+len(list)])
+			fresh, list, b.bits.Len = fresh[:before+added], list[taken:], b.bits.Len+added
+		}
+		if len(list) > 0 {
+			fresh, list = b.add(block{1 << (list[0] % 64), uint32(list[0] / 64)}).appendTo(fresh), list[1:]
 		}
 	}
 	return fresh
@@ -94,107 +117,71 @@ func setBits(words []uint64, base index.Value, values, fresh []index.Value) (add
 	return added, len(values)
 }
 
-func (b *bag) insertWords(s index.Bitmap, fresh []index.Value) []index.Value {
-	last := s.Base + index.Value(len(s.Words))*64 - 1
-	if !b.dense || s.Base < b.bits.Base || int((last-b.bits.Base)/64) >= len(b.bits.Words) {
-		b.cover(s.Base, last, s.Len)
+// add returns the values of a block that are new.
+func (b *bag) add(k block) block {
+	var word *uint64
+	if b.dense && k.at-uint32(b.bits.Base/64) >= uint32(len(b.bits.Words)) {
+		b.cover(k.at)
 	}
-	if !b.dense {
-		var room [64]index.Value
-		for w := range s.Words {
-			word := index.Bitmap{Base: s.Base + index.Value(w)*64, Words: s.Words[w : w+1]}
-			fresh = b.insert(span{list: word.AppendTo(room[:0])}, fresh)
+	if b.dense {
+		word = &b.bits.Words[k.at-uint32(b.bits.Base/64)]
+	} else if position, slot := b.find(k.at); position > 0 {
+		word = &b.blocks[position-1].bits
+	} else {
+		if b.blocks, b.bits.Len = append(b.blocks, k), b.bits.Len+bits.OnesCount64(k.bits); len(b.slots) > 0 {
+			b.slots[slot] = uint32(len(b.blocks))
 		}
-		return fresh
+		if len(b.blocks) > max(shortList, len(b.slots)/2) {
+			b.cover(k.at)
+		}
+		return k
 	}
-	before := len(fresh)
-	words := b.bits.Words[(s.Base-b.bits.Base)/64:][:len(s.Words)]
-	for w, word := range s.Words {
-		if word &^= words[w]; word != 0 {
-			words[w] |= word
-			for base := s.Base + index.Value(w)*64; word != 0; word &= word - 1 {
-				fresh = append(fresh, base+index.Value(bits.TrailingZeros64(word)))
+	if k.bits &^= *word; k.bits != 0 {
+		*word, b.bits.Len = *word|k.bits, b.bits.Len+bits.OnesCount64(k.bits)
+	}
+	return k
+}
+
+// cover makes the bag a bitmap that reaches one more block too, if that suits its values,
+// and else a list with room in its hash table.
+func (b *bag) cover(at uint32) {
+	wasDense, first, last := b.dense, at, at
+	if wasDense {
+		b.blocks = b.blocks[:0]
+		for w, word := range b.bits.Words {
+			if word != 0 {
+				b.blocks = append(b.blocks, block{word, uint32(b.bits.Base/64) + uint32(w)})
 			}
 		}
 	}
-	b.bits.Len += len(fresh) - before
-	return fresh
-}
-
-func (b *bag) addSparse(v index.Value) bool {
-	if len(b.slots) == 0 {
-		if slices.Contains(b.list, v) {
-			return false
-		}
-	} else if i := b.probe(v); b.slots[i] == v {
-		return false
-	} else {
-		b.slots[i] = v
+	for _, k := range b.blocks {
+		first, last = min(first, k.at), max(last, k.at)
 	}
-	if b.list = append(b.list, v); len(b.list) > max(shortList, len(b.slots)/2) {
-		if b.cover(v, v, 0); !b.dense {
-			b.rehash()
-		}
+	allowance, margin, room := 3*len(b.blocks)+16, uint32(0), b.bits.Words[:0] // left from before a reset
+	if b.roomy {
+		allowance += 2*b.bits.Len + 256
 	}
-	return true
-}
-
-func (b *bag) rehash() {
-	size := 1 << bits.Len(uint(2*len(b.list)+shortList))
-	b.slots = slices.Grow(b.slots[:0], size)[:size]
-	clear(b.slots)
-	for _, v := range b.list {
-		b.slots[b.probe(v)] = v
-	}
-}
-
-// cover makes the bag a bitmap that reaches from low to high too, if that suits
-// its values with some more to come, and else a list.
-func (b *bag) cover(low, high index.Value, coming int) {
-	old, first, last := b.bits, int(low/64), int(high/64)
-	size, margin := len(b.list), 0
-	if b.dense {
-		for len(old.Words) > 0 && old.Words[0] == 0 {
-			old.Base, old.Words = old.Base+64, old.Words[1:]
-		}
-		for len(old.Words) > 0 && old.Words[len(old.Words)-1] == 0 {
-			old.Words = old.Words[:len(old.Words)-1]
-		}
-		if len(old.Words) > 0 {
-			first, last = min(first, int(old.Base/64)), max(last, int(old.Base/64)+len(old.Words)-1)
-		}
+	if wasDense {
 		// Twice the allowance, so that the bag does not change back and forth.
-		size, margin = 2*old.Len, (last-first)/4+1
-	} else if coming > 0 && size > 4*coming {
-		return // not worth a look at every value
-	} else if size > 0 {
-		first, last = min(first, int(slices.Min(b.list)/64)), max(last, int(slices.Max(b.list)/64))
+		allowance, margin, room = 2*allowance, (last-first)/2+1, nil
 	}
-	if last-first >= 2*(size+coming)+int(b.slack) {
-		if b.dense {
-			b.list, b.bits, b.dense = old.AppendTo(nil), index.Bitmap{}, false
-			b.rehash()
+	if b.dense = int(last-first) < allowance; !b.dense {
+		size := 1 << bits.Len(uint(2*len(b.blocks)))
+		b.slots, b.bits.Words = slices.Grow(b.slots[:0], size)[:size], room
+		clear(b.slots)
+		for i, k := range b.blocks {
+			_, slot := b.find(k.at)
+			b.slots[slot] = uint32(i + 1)
 		}
 		return
 	}
-	first, last = max(0, first-margin), min(last+margin, 1<<26-1)
-	room := b.bits.Words[:0] // left from before a reset
-	if b.dense {
-		room = nil
+	first, last = first-min(first, margin), min(last+margin, 1<<26-1)
+	b.bits.Base, b.bits.Words = index.Value(first)*64, slices.Grow(room, int(last-first+1))[:last-first+1]
+	clear(b.bits.Words)
+	for _, k := range b.blocks {
+		b.bits.Words[k.at-first] = k.bits
 	}
-	words := slices.Grow(room, last-first+1)[:last-first+1]
-	clear(words)
-	b.bits = index.Bitmap{Base: index.Value(first) * 64, Words: words, Len: len(b.list)}
-	if b.dense {
-		if b.bits.Len = old.Len; len(old.Words) > 0 {
-			copy(words[int(old.Base/64)-first:], old.Words)
-		}
-		return
-	}
-	for _, v := range b.list {
-		words[int(v/64)-first] |= 1 << (v % 64)
-	}
-	if b.dense = true; b.slack == smallSlack {
-		b.list, b.slots = nil, nil // one of many bags, which is not about to be reused
+	if !b.roomy {
+		b.blocks, b.slots = nil, nil // one of many bags, which is not about to be reused
 	}
 }

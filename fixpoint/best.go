@@ -33,10 +33,14 @@ func (r *mergedRow) join(key []index.Value, value index.Value) ([]index.Value, i
 // A bestStore keeps the least or greatest value of each key. Keys whose value
 // improved wait in a bucket for that value until the agenda releases them.
 type bestStore struct {
-	dict    *index.Dict
-	max     bool
-	keys    keySet
-	best    []index.Value
+	dict *index.Dict
+	max  bool
+	keys keySet
+	best []index.Value
+	// bounds has the best values by key, from base on, where keys lie close together. It
+	// answers in one access what the slots and best answer in two. 0 is no value.
+	bounds  []index.Value
+	base    index.Value
 	delta   *delta
 	buckets map[index.Value]*bucket
 	waiting []*bucket // a heap, best value first
@@ -44,6 +48,7 @@ type bestStore struct {
 	recent  *bucket
 	row     mergedRow
 	room    []index.Value
+	offers  offers
 }
 
 type bucket struct {
@@ -68,8 +73,10 @@ func (s *bestStore) better(a, b index.Value) bool {
 
 func (s *bestStore) add(prefix []index.Value, last span) {
 	values := last.values(&s.room)
-	if _, small := lastOr(prefix, index.Missing).Small(); small && len(prefix) == 1 && !s.max {
-		s.addLeast(prefix[0], values)
+	if s.batches(prefix) {
+		if s.offers.push(prefix[0], values) {
+			s.settle()
+		}
 		return
 	}
 	for _, v := range values {
@@ -77,24 +84,59 @@ func (s *bestStore) add(prefix []index.Value, last span) {
 	}
 }
 
-func lastOr(values []index.Value, otherwise index.Value) index.Value {
-	if len(values) == 0 {
-		return otherwise
+// offers are small integers for single keys, as in the inner loop of shortest paths. Most
+// keys have a value as good. Testing many at once lets their cache misses overlap.
+type offers struct{ keys, values []index.Value }
+
+func (s *bestStore) batches(prefix []index.Value) bool {
+	if len(prefix) != 1 || s.max {
+		return false
 	}
-	return values[len(values)-1]
+	_, small := prefix[0].Small()
+	return small
 }
 
-// addLeast is the inner loop of shortest paths: one small integer for many
-// single keys, most of which have a value as good.
-func (s *bestStore) addLeast(value index.Value, keys []index.Value) {
-	for i, key := range keys {
-		if offset := uint(key - s.keys.base); s.keys.direct && offset < uint(len(s.keys.slots)) {
-			if slot := s.keys.slots[offset]; slot != 0 && s.best[slot-1] <= value {
-				continue
-			}
-		}
-		s.offer(keys[i:i+1], value)
+// push reports whether the batch is full.
+func (o *offers) push(value index.Value, keys []index.Value) bool {
+	for _, key := range keys {
+		o.keys, o.values = append(o.keys, key), append(o.values, value)
 	}
+	return len(o.keys) >= 512
+}
+
+// sift drops the offers from some place on that are known to be no better. It only reads the store.
+func (s *bestStore) sift(o *offers, from int) {
+	kept, bounds, base := from, s.bounds, s.base
+	for i := from; i < len(o.keys); i++ {
+		key, value, bound := o.keys[i], o.values[i], index.Value(0)
+		if offset := uint(key - base); offset < uint(len(bounds)) {
+			bound = bounds[offset]
+		}
+		// Without a branch on what was read, which would make each read wait for the last.
+		o.keys[kept], o.values[kept] = key, value
+		kept += int((uint64(value) - uint64(bound-1) - 1) >> 63)
+	}
+	o.keys, o.values = o.keys[:kept], o.values[:kept]
+}
+
+func (s *bestStore) take(o *offers) {
+	s.sift(o, 0)
+	for i, value := range o.values {
+		s.offer(o.keys[i:i+1], value)
+	}
+	o.keys, o.values = o.keys[:0], o.values[:0]
+}
+
+func (s *bestStore) settle() { s.take(&s.offers) }
+
+func (s *bestStore) noteBound(key, value index.Value) {
+	if s.base != s.keys.base || len(s.bounds) != len(s.keys.slots) {
+		s.base, s.bounds = s.keys.base, make([]index.Value, len(s.keys.slots))
+		for id, known := range s.keys.keys {
+			s.bounds[known-s.base] = s.best[id]
+		}
+	}
+	s.bounds[key-s.base] = value
 }
 
 func (s *bestStore) offer(key []index.Value, value index.Value) {
@@ -106,6 +148,9 @@ func (s *bestStore) offer(key []index.Value, value index.Value) {
 		s.best[id] = value
 	default:
 		return
+	}
+	if s.keys.direct {
+		s.noteBound(key[0], value)
 	}
 	if s.recent == nil || s.recent.value != value {
 		s.recent = s.bucket(value)
@@ -158,6 +203,7 @@ func (s *bestStore) worthAdding(prefix []index.Value, last span, room *sieve) sp
 }
 
 func (s *bestStore) each(visit func(prefix []index.Value, last span)) {
+	s.settle()
 	var row mergedRow
 	for start, end := 0, 0; start < len(s.best); start = end {
 		prefix, last := row.join(s.keys.key(start), s.best[start])
@@ -173,6 +219,11 @@ func (s *bestStore) each(visit func(prefix []index.Value, last span)) {
 }
 
 func (s *bestStore) reset() {
+	for i := 0; i < len(s.keys.keys) && s.bounds != nil; i++ {
+		if offset := uint(s.keys.keys[i] - s.base); offset < uint(len(s.bounds)) {
+			s.bounds[offset] = 0
+		}
+	}
 	s.keys.reset()
 	s.best = s.best[:0]
 }
@@ -211,6 +262,9 @@ func (a *agenda) begin(bestFirst bool) {
 
 // release fills the deltas, and returns the number of their rows.
 func (a *agenda) release() (size int) {
+	for _, s := range a.stores {
+		s.settle()
+	}
 	for size == 0 {
 		var first index.Value
 		for _, s := range a.stores {
@@ -227,7 +281,7 @@ func (a *agenda) release() (size int) {
 			for s.Len() > 0 && (!a.bestFirst || s.waiting[0].value == first) {
 				s.releaseFirst()
 			}
-			size += len(s.delta.values)
+			size += s.delta.size
 		}
 	}
 	return size

@@ -1,6 +1,7 @@
 package fixpoint
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
@@ -11,15 +12,19 @@ type delta struct {
 	prefixes []index.Value
 	pieces   []piece
 	values   []index.Value
+	size     int
+	bags     []*bag // for the pieces, kept from round to round
+	room     []index.Value
 }
 
+// A piece has a part of the delta's values, or a set of its own.
 type piece struct {
-	start, end uint32        // in values
-	bits       *index.Bitmap // the same values, if they are dense
+	start, end uint32
+	set        *bag
 }
 
 func (d *delta) reset() {
-	d.prefixes, d.pieces, d.values = d.prefixes[:0], d.pieces[:0], d.values[:0]
+	d.prefixes, d.pieces, d.values, d.size = d.prefixes[:0], d.pieces[:0], d.values[:0], 0
 }
 
 func (d *delta) prefix(i int) []index.Value {
@@ -29,8 +34,8 @@ func (d *delta) prefix(i int) []index.Value {
 
 func (d *delta) span(i int) span {
 	p := d.pieces[i]
-	if p.bits != nil {
-		return span{bits: p.bits}
+	if p.set != nil {
+		return p.set.span()
 	}
 	return span{list: d.values[p.start:p.end]}
 }
@@ -41,7 +46,7 @@ func (d *delta) push(prefix []index.Value, last index.Value) {
 		d.prefixes = append(d.prefixes, prefix...)
 		d.pieces = append(d.pieces, piece{start: uint32(len(d.values))})
 	}
-	d.values = append(d.values, last)
+	d.values, d.size = append(d.values, last), d.size+1
 	d.pieces[len(d.pieces)-1].end = uint32(len(d.values))
 }
 
@@ -50,9 +55,13 @@ func (d *delta) cutLongPieces() {
 	if len(d.pieces) >= 64 {
 		return
 	}
-	size := uint32(max(1, len(d.values)/256))
+	size := uint32(max(1, d.size/256))
 	var cut delta
 	for i, p := range d.pieces {
+		if s := d.span(i); p.set != nil {
+			p.start, d.values = uint32(len(d.values)), append(d.values, s.values(&d.room)...)
+			p.end = uint32(len(d.values))
+		}
 		for start := p.start; start < p.end; start += size {
 			cut.prefixes = append(cut.prefixes, d.prefix(i)...)
 			cut.pieces = append(cut.pieces, piece{start: start, end: min(start+size, p.end)})
@@ -61,45 +70,35 @@ func (d *delta) cutLongPieces() {
 	d.prefixes, d.pieces = cut.prefixes, cut.pieces
 }
 
-func (d *delta) packDensePieces() {
-	for i, p := range d.pieces {
-		values := d.values[p.start:p.end]
-		if len(values) < 32 {
-			continue
-		}
-		low, high := slices.Min(values), slices.Max(values)
-		if words := int(high/64-low/64) + 1; words <= len(values) {
-			bits := &index.Bitmap{Base: low &^ 63, Words: make([]uint64, words), Len: len(values)}
-			for _, v := range values {
-				bits.Words[(v-bits.Base)/64] |= 1 << (v % 64)
-			}
-			d.pieces[i].bits = bits
-		}
-	}
-}
-
 // A setStore keeps every row, and a log of the new ones.
 type setStore struct {
 	*table
-	fresh   []index.Value
-	runs    []run
+	fresh   []index.Value // the log, if rows have no prefix
+	log     []entry
 	pieceOf []uint32 // by group: while releasing, its piece's number plus one
 }
 
-// A run says that the fresh values up to end are in one group.
-type run struct{ group, end uint32 }
+// An entry is a block of new values in a group.
+type entry struct {
+	bits      uint64
+	at, group uint32
+}
 
 func (s *setStore) add(prefix []index.Value, last span) {
-	before := len(s.fresh)
-	var group int
-	if group, s.fresh = s.insert(prefix, last, s.fresh); len(prefix) == 0 || len(s.fresh) == before {
+	if len(prefix) == 0 {
+		_, s.fresh = s.insert(nil, last, s.fresh)
 		return
 	}
-	if n := len(s.runs); n > 0 && s.runs[n-1].group == uint32(group) {
-		s.runs[n-1].end = uint32(len(s.fresh))
-	} else {
-		s.runs = append(s.runs, run{uint32(group), uint32(len(s.fresh))})
+	group, fresh := s.insert(prefix, last, s.fresh[:0])
+	for _, v := range fresh {
+		e := entry{1 << (v % 64), uint32(v / 64), uint32(group)}
+		if n := len(s.log) - 1; n >= 0 && s.log[n].at == e.at && s.log[n].group == e.group {
+			s.log[n].bits |= e.bits
+		} else if s.log = append(s.log, e); len(s.log) == cap(s.log) {
+			s.log = slices.Grow(s.log, len(s.log)) // append alone would copy a long log five times over
+		}
 	}
+	s.fresh = fresh[:0]
 }
 
 func (s *setStore) worthAdding(prefix []index.Value, last span, room *sieve) span {
@@ -110,47 +109,47 @@ func (s *setStore) worthAdding(prefix []index.Value, last span, room *sieve) spa
 }
 
 func (s *setStore) release(d *delta) {
-	switch {
-	case len(s.fresh) == 0:
-		return
-	case len(s.runs) > 1:
+	if len(s.fresh) > 0 {
+		d.values, s.fresh, d.size = s.fresh, d.values, len(s.fresh)
+		d.pieces = append(d.pieces, piece{end: uint32(d.size)})
+	} else if len(s.log) > 0 {
 		s.sortByGroup(d)
-	default:
-		if len(s.runs) == 1 {
-			d.prefixes = append(d.prefixes, s.prefixes.key(int(s.runs[0].group))...)
-		}
-		d.values, s.fresh = s.fresh, d.values
-		d.pieces = append(d.pieces, piece{end: uint32(len(d.values))})
 	}
-	if len(s.runs) > 0 {
-		d.packDensePieces()
-	}
-	s.fresh, s.runs = s.fresh[:0], s.runs[:0]
 }
 
-// sortByGroup makes one piece of each group's runs, by counting.
+// sortByGroup makes one piece of each group's entries, by counting.
 func (s *setStore) sortByGroup(d *delta) {
+	const worthSet = 8
 	s.pieceOf = append(s.pieceOf, make([]uint32, max(0, len(s.groups)-len(s.pieceOf)))...)
-	start := uint32(0)
-	for _, r := range s.runs {
-		if s.pieceOf[r.group] == 0 {
-			d.prefixes, d.pieces = append(d.prefixes, s.prefixes.key(int(r.group))...), append(d.pieces, piece{})
-			s.pieceOf[r.group] = uint32(len(d.pieces))
+	for _, e := range s.log {
+		if s.pieceOf[e.group] == 0 {
+			d.prefixes, d.pieces = append(d.prefixes, s.prefixes.key(int(e.group))...), append(d.pieces, piece{})
+			s.pieceOf[e.group] = uint32(len(d.pieces))
 		}
-		d.pieces[s.pieceOf[r.group]-1].end += r.end - start
-		start = r.end
+		d.pieces[s.pieceOf[e.group]-1].end += uint32(bits.OnesCount64(e.bits))
 	}
-	start = 0
+	start, sets := uint32(0), 0
 	for i, p := range d.pieces {
-		d.pieces[i], start = piece{start: start, end: start}, start+p.end
+		if d.size += int(p.end); p.end < worthSet {
+			d.pieces[i], start = piece{start: start, end: start}, start+p.end
+			continue
+		}
+		if sets == len(d.bags) {
+			d.bags = append(d.bags, new(bag))
+		}
+		d.bags[sets].reset()
+		d.pieces[i], sets = piece{set: d.bags[sets]}, sets+1
 	}
-	d.values, start = slices.Grow(d.values, len(s.fresh))[:len(s.fresh)], 0
-	for _, r := range s.runs {
-		p := &d.pieces[s.pieceOf[r.group]-1]
-		p.end += uint32(copy(d.values[p.end:], s.fresh[start:r.end]))
-		start = r.end
+	d.values = slices.Grow(d.values, int(start))[:start]
+	for _, e := range s.log {
+		if p, k := &d.pieces[s.pieceOf[e.group]-1], (block{e.bits, e.at}); p.set != nil {
+			p.set.add(k)
+		} else {
+			p.end = uint32(len(k.appendTo(d.values[:p.end])))
+		}
 	}
-	for _, r := range s.runs {
-		s.pieceOf[r.group] = 0
+	for _, e := range s.log {
+		s.pieceOf[e.group] = 0
 	}
+	s.log = s.log[:0]
 }

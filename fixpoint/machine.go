@@ -108,6 +108,9 @@ func (m *machine) build(emit action, emitSet func(span)) {
 	}
 	for i := len(steps) - 1; i >= 0; i-- {
 		switch s := steps[i]; {
+		case i == len(steps)-1 && m.plan.endsInImage():
+			i--
+			next = m.image(steps[i], s, emitSet)
 		case s.kind == bind && m.plan.setwise && i == len(steps)-1:
 			next = m.bindSet(s, emitSet)
 		case s.kind == bind:
@@ -134,13 +137,13 @@ func (m *machine) build(emit action, emitSet func(span)) {
 func (m *machine) trie(p *premise) *index.Trie { return p.stored.Trie(p.columns, m.jobs) }
 
 // reader returns a function that gives a probe's set for the current registers.
-func (m *machine) reader(p probe) func() span {
+func (m *machine) reader(p probe, within *index.Trie) func() span {
 	regs, keys, depth := m.regs, p.keys(), p.depth()
 	switch {
 	case p.delta:
 		return func() span { return m.piece }
 	case p.growing != nil:
-		view, key := m.rounds.view(p.growing, p.path), make([]index.Value, depth, depth+16)
+		view, key := m.rounds.view(p.growing, p.path, within), make([]index.Value, depth, depth+16)
 		return func() span { return view.lookUp(gather(key, regs, keys)) }
 	}
 	trie := m.trie(p.premise)
@@ -181,11 +184,16 @@ func (p probe) descends() bool { return p.stored != nil && !p.final() }
 // yet be missing from the tries that the plan descends further into.
 func (m *machine) candidates(s *step) func() span {
 	var sources, minus []func() span
+	// An index of a growing relation need not hold the values that a stored one rules out.
+	var within *index.Trie
+	if i := slices.IndexFunc(s.sources, func(p probe) bool { return p.stored != nil && p.depth() == 0 }); i >= 0 {
+		within = m.trie(s.sources[i].premise)
+	}
 	for _, p := range s.sources {
-		sources = append(sources, m.reader(p))
+		sources = append(sources, m.reader(p, within))
 	}
 	for _, p := range s.minus {
-		minus = append(minus, m.reader(p))
+		minus = append(minus, m.reader(p, nil))
 	}
 	if len(sources) == 1 && minus == nil && s.except == nil && s.memo == nil {
 		return sources[0]
@@ -238,6 +246,9 @@ func (m *machine) bindSet(s *step, emitSet func(span)) action {
 
 func (m *machine) bind(s *step, shared bool, next action) action {
 	reg, stop := &m.regs[s.reg], &m.stop
+	if i := slices.IndexFunc(s.sources, m.isSingle); i >= 0 && !shared && !s.sources[0].delta && s.minus == nil && s.except == nil && s.memo == nil {
+		return m.bindSingle(s, s.sources[i], next)
+	}
 	var loop func(values []index.Value, offset int) bool
 	var values func() []index.Value
 
@@ -290,6 +301,26 @@ func (m *machine) bind(s *step, shared bool, next action) action {
 	}
 }
 
+// isSingle reports whether a probe always has exactly one value, as a column after a key does.
+func (m *machine) isSingle(p probe) bool {
+	return p.stored != nil && p.depth() > 0 && m.trie(p.premise).Singles(p.depth()) != nil
+}
+
+// bindSingle needs no loop and no intersection: it takes the value, and looks it up in the other sources.
+func (m *machine) bindSingle(s *step, single probe, next action) action {
+	for _, p := range s.sources {
+		if p.premise != single.premise {
+			next = m.check(&step{reg: s.reg, sources: []probe{p}}, next)
+		}
+	}
+	reg, values := &m.regs[s.reg], m.trie(single.premise).Singles(single.depth())
+	parent, child := &m.cursors[single.cursor+single.depth()], &m.cursors[single.cursor+single.depth()+1]
+	return func() bool {
+		*reg, *child = values[*parent], *parent
+		return next()
+	}
+}
+
 func (m *machine) scanDelta(s *step, next action) action {
 	p, regs := s.premise, m.regs
 	d := &m.rounds.deltas[p.growing.number]
@@ -327,7 +358,7 @@ func (m *machine) check(s *step, next action) action {
 	}
 	p, reg := s.sources[0], &m.regs[s.reg]
 	if p.stored == nil {
-		source := m.reader(p)
+		source := m.reader(p, nil)
 		return func() bool {
 			set := source()
 			return !set.has(*reg) || next()
@@ -345,7 +376,7 @@ func (m *machine) anyRow(p *premise, next action) action {
 	if p.stored != nil {
 		return func() bool { return p.stored.MaxLen() == 0 || next() }
 	}
-	view := m.rounds.view(p.growing, p.growing.order)
+	view := m.rounds.view(p.growing, p.growing.order, nil)
 	return func() bool { return len(view.groups) == 0 || next() }
 }
 

@@ -9,9 +9,10 @@ import (
 
 // Costs, in units of one turn of a loop.
 const (
-	setCost   = 0.15 // of a value handled as part of a set
-	emitCost  = 2    // of a row handed to the sink by itself
-	indexCost = 6    // of a row in an index that has to be built
+	setCost    = 0.15 // of a value handled as part of a set
+	emitCost   = 2    // of a row handed to the sink by itself
+	searchCost = 2    // of finding a value among those below a prefix
+	indexCost  = 6    // of a row in an index that has to be built
 )
 
 // estimateSizes gives each atom a number of rows and of distinct values. One that
@@ -59,11 +60,23 @@ type partial struct {
 // chooseOrder takes the cheapest variable each time, and searches more widely if
 // the plan would take longer to run than that search.
 func (pl *plan) chooseOrder() *partial {
-	const searchCost, mostVariables = 5000, 12
-	best := pl.search(1)
-	if best.cost > searchCost && len(pl.vars) <= mostVariables || pl.within != nil && len(pl.vars) <= mostVariables/2 {
-		if wider := pl.search(12); wider.cost < best.cost {
-			return wider
+	const widerCost, mostVariables = 5000, 12
+	best := pl.search(pl.begin(), 1)
+	if best.cost > widerCost && len(pl.vars) <= mostVariables || pl.within != nil && len(pl.vars) <= mostVariables/2 {
+		if wider := pl.search(pl.begin(), 12); wider.cost < best.cost {
+			best = wider
+		}
+	}
+	// A beam prefers small beginnings, but a scan of the largest atom may cost least in the end.
+	if best.cost < 1000*widerCost || len(pl.vars) > mostVariables {
+		return best
+	}
+	for _, reg := range pl.begin().candidates() {
+		start := pl.begin()
+		start.bind(reg)
+		start.settle()
+		if other := pl.search(start, 1); other.cost < best.cost {
+			best = other
 		}
 	}
 	return best
@@ -71,9 +84,9 @@ func (pl *plan) chooseOrder() *partial {
 
 // search tries the orders of the variables, keeping the cheapest few beginnings
 // of each length.
-func (pl *plan) search(width int) *partial {
+func (pl *plan) search(start *partial, width int) *partial {
 	var best *partial
-	for beam := []*partial{pl.begin()}; len(beam) > 0; {
+	for beam := []*partial{start}; len(beam) > 0; {
 		var longer []*partial
 		for _, p := range beam {
 			candidates := p.candidates()
@@ -187,7 +200,7 @@ func (p *partial) use(i, column int) probe {
 			return slices.ContainsFunc(orders, func(order []int) bool { return slices.Equal(order[:len(columns)], columns) })
 		}
 		if indexed(before) && !indexed(after) {
-			p.cost += p.pl.indexCost * atom.rows
+			p.cost += p.pl.indexCost * atom.rows * max(1, float64(len(atom.regs))/2)
 		} else if orders == nil && column != len(before) {
 			p.cost += setCost * atom.rows // files are often sorted as they stand
 		}
@@ -237,8 +250,14 @@ func (p *partial) bind(reg int) {
 	if d := p.pl.delta; d >= 0 && lead.depth() == 0 && !lead.delta {
 		turns *= 16 // each round would pay for the whole relation
 	}
+	if lead.fanout(lead.path) == 1 && lead.stored != nil {
+		p.cost -= p.rows // it needs no loop
+	}
 	p.cost += p.rows*float64(len(s.sources)) + turns*setCost*float64(len(s.sources))
 	for _, other := range s.sources[1:] {
+		if !p.done[slices.Index(p.pl.premises, other.premise)] && other.depth() > 0 {
+			p.cost += turns * searchCost
+		}
 		turns *= p.share(other, reg)
 	}
 	if p.headAt >= 0 && !p.pl.reduces() {

@@ -82,7 +82,7 @@ func (x *rounds) run(part []index.Value) (n int) {
 		}
 		if x.volatile {
 			x.own.solver.forget()
-		} else if !x.split && x.jobs > 1 && float64(size) >= x.tuning.ParallelWork {
+		} else if x.isLarge(size) {
 			x.shareRound()
 			continue
 		}
@@ -119,19 +119,39 @@ func (x *rounds) advance() (size int) {
 		d.reset()
 		if s, ok := s.(releaser); ok {
 			s.release(d)
-			size += len(d.values)
+			size += d.size
 		}
 	}
 	if size == 0 && x.merges {
 		size = x.agenda.release()
 	}
+	if x.isLarge(size) && len(x.views) > 1 {
+		x.extendViewsTogether()
+		return size
+	}
 	for _, v := range x.views {
-		d := &x.deltas[v.of.number]
-		for i := range d.pieces {
-			v.add(d.prefix(i), d.span(i))
-		}
+		v.extend(&x.deltas[v.of.number])
 	}
 	return size
+}
+
+func (x *rounds) isLarge(size int) bool {
+	return !x.split && !x.volatile && x.jobs > 1 && float64(size) >= x.tuning.ParallelWork
+}
+
+func (v *view) extend(d *delta) {
+	for i := range d.pieces {
+		v.add(d.prefix(i), d.span(i))
+	}
+}
+
+func (x *rounds) extendViewsTogether() {
+	var next atomic.Int64
+	x.together(x.jobs, func(int) {
+		for i := int(next.Add(1)) - 1; i < len(x.views); i = int(next.Add(1)) - 1 {
+			x.views[i].extend(&x.deltas[x.views[i].of.number])
+		}
+	})
 }
 
 // A helper is a worker in a shared round. The stores stand still then, and the
@@ -147,9 +167,19 @@ type pending struct {
 	rows  *table
 	sieve sieve
 	fresh []index.Value
+
+	offers offers
+	sifted int
 }
 
 func (p *pending) add(prefix []index.Value, last span) {
+	if s, ok := p.of.(*bestStore); ok && s.batches(prefix) {
+		if p.offers.push(prefix[0], last.values(&p.fresh)); len(p.offers.keys) >= p.sifted+512 {
+			s.sift(&p.offers, p.sifted)
+			p.sifted = len(p.offers.keys)
+		}
+		return
+	}
 	if last = p.of.worthAdding(prefix, last, &p.sieve); last.size() > 0 {
 		_, p.fresh = p.rows.insert(prefix, last, p.fresh[:0])
 	}
@@ -184,6 +214,10 @@ func (x *rounds) shareRound() {
 		for _, p := range h.pending {
 			p.rows.each(p.of.add)
 			p.rows.reset()
+			if s, ok := p.of.(*bestStore); ok {
+				s.take(&p.offers)
+				p.sifted = 0
+			}
 		}
 	}
 }
@@ -221,13 +255,14 @@ type view struct {
 	*table
 	of         *member
 	columns    []int
-	places     []int // of these in the store's rows
+	within     *index.Trie // unless it is nil, has all the last values that matter as its first level
+	places     []int       // of these in the store's rows
 	row, key   []index.Value
 	room, junk []index.Value
 }
 
 // view returns a table from all but the last of some columns to the last.
-func (x *rounds) view(m *member, columns []int) *table {
+func (x *rounds) view(m *member, columns []int, within *index.Trie) *table {
 	// Reading the store itself shows rows a round early. That is harmless unless
 	// values are merged, when it could make the answer depend on the jobs.
 	if s, ok := x.stores[m.number].(*setStore); ok && !x.merges && slices.Equal(columns, m.order) {
@@ -236,11 +271,11 @@ func (x *rounds) view(m *member, columns []int) *table {
 	x.viewsMu.Lock()
 	defer x.viewsMu.Unlock()
 	for _, v := range x.views {
-		if v.of == m && slices.Equal(v.columns, columns) {
+		if v.of == m && slices.Equal(v.columns, columns) && (v.within == nil || v.within == within) {
 			return v.table
 		}
 	}
-	v := &view{table: newTable(len(columns) - 1), of: m, columns: columns, key: make([]index.Value, len(columns)-1)}
+	v := &view{table: newTable(len(columns) - 1), of: m, columns: columns, within: within, key: make([]index.Value, len(columns)-1)}
 	for _, c := range columns {
 		v.places = append(v.places, slices.Index(m.order, c))
 	}
@@ -254,6 +289,9 @@ func (v *view) add(prefix []index.Value, last span) {
 	keys, place := v.places[:len(v.key)], v.places[len(v.key)]
 	if place == len(prefix) {
 		_, v.junk = v.insert(gather(v.key, v.row, keys), last, v.junk[:0])
+		return
+	}
+	if v.within != nil && v.within.Find(0, 0, prefix[place]) < 0 {
 		return
 	}
 	for _, v.row[len(prefix)] = range last.values(&v.room) {

@@ -7,18 +7,20 @@ import (
 	"github.com/gramlog/gramlog/index"
 )
 
-// A span is a read-only view of a set of values, as a list or as a bitmap.
+// A span is a read-only view of a set of values, as a list, a bitmap or a list of blocks.
 type span struct {
 	list   []index.Value
 	bits   *index.Bitmap
-	hashed *bag        // knows the list's members, or
-	root   *index.Trie // has them as its first level
+	sparse *bag
+	root   *index.Trie // has the list as its first level
 	sorted bool
 }
 
 func (s *span) size() int {
 	if s.bits != nil {
 		return s.bits.Len
+	} else if s.sparse != nil {
+		return s.sparse.bits.Len
 	}
 	return len(s.list)
 }
@@ -27,8 +29,8 @@ func (s *span) has(v index.Value) bool {
 	switch {
 	case s.bits != nil:
 		return s.bits.Has(v)
-	case s.hashed != nil:
-		return s.hashed.has(v)
+	case s.sparse != nil:
+		return s.sparse.word(uint32(v/64))>>(v%64)&1 != 0
 	case s.root != nil:
 		return s.root.Find(0, 0, v) >= 0
 	case s.sorted:
@@ -40,26 +42,39 @@ func (s *span) has(v index.Value) bool {
 
 // values returns the span as a list, which it unpacks into room if need be.
 func (s *span) values(room *[]index.Value) []index.Value {
-	if s.bits == nil {
+	switch {
+	case s.bits != nil:
+		*room = s.bits.AppendTo((*room)[:0])
+	case s.sparse != nil:
+		*room = (*room)[:0]
+		for _, k := range s.sparse.blocks {
+			*room = k.appendTo(*room)
+		}
+	default:
 		return s.list
 	}
-	*room = s.bits.AppendTo((*room)[:0])
 	return *room
 }
 
 func (s *span) addTo(b *index.Builder, prefix []index.Value) {
 	if s.bits != nil {
 		b.AddBitmap(prefix, s.bits)
-	} else {
+	} else if s.sparse == nil {
 		b.Add(prefix, s.list...)
+	} else {
+		var room [64]index.Value
+		for _, k := range s.sparse.blocks {
+			b.Add(prefix, k.appendTo(room[:0])...)
+		}
 	}
 }
 
 // A sieve intersects and subtracts spans. A result is valid until the next call,
 // and may be that call's first argument.
 type sieve struct {
-	list []index.Value
-	bits index.Bitmap
+	list   []index.Value
+	bits   index.Bitmap
+	sparse bag // without slots
 }
 
 // filter returns the values of s that are in other if keep, else those that are not.
@@ -67,6 +82,12 @@ func (v *sieve) filter(s, other span, keep bool) span {
 	switch {
 	case s.bits != nil && other.bits != nil:
 		return v.filterWords(s.bits, other.bits, keep)
+	case s.bits != nil && other.sparse != nil && keep && other.sparse != &v.sparse:
+		return v.filterBlocks(other, s, true)
+	case s.list == nil && other.list == nil && s.size() > 0 && other.size() > 0:
+		return v.filterBlocks(s, other, keep)
+	case s.sparse != nil:
+		s = span{list: s.values(&v.list)}
 	case s.bits != nil && len(other.list) > s.bits.Len:
 		s = span{list: s.values(&v.list), sorted: true}
 	case s.bits != nil && keep:
@@ -110,6 +131,38 @@ func intersectSorted(out, a, b []index.Value) int {
 		j += int(uint64(int64(y)-int64(x)-1) >> 63)
 	}
 	return n
+}
+
+// filterBlocks filters a bitmap or blocks by either.
+func (v *sieve) filterBlocks(s, other span, keep bool) span {
+	out, count := v.sparse.blocks[:0], 0
+	pass := func(k block) {
+		var mask uint64
+		if other.sparse != nil {
+			mask = other.sparse.word(k.at)
+		} else if w := k.at - uint32(other.bits.Base/64); w < uint32(len(other.bits.Words)) {
+			mask = other.bits.Words[w]
+		}
+		if !keep {
+			mask = ^mask
+		}
+		if k.bits &= mask; k.bits != 0 {
+			out, count = append(out, k), count+bits.OnesCount64(k.bits)
+		}
+	}
+	if s.sparse != nil {
+		for _, k := range s.sparse.blocks {
+			pass(k)
+		}
+	} else {
+		for w, word := range s.bits.Words {
+			if word != 0 {
+				pass(block{word, uint32(s.bits.Base/64) + uint32(w)})
+			}
+		}
+	}
+	v.sparse.blocks, v.sparse.bits.Len = out, count
+	return span{sparse: &v.sparse}
 }
 
 func (v *sieve) filterWords(s, other *index.Bitmap, keep bool) span {

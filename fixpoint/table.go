@@ -12,7 +12,7 @@ type table struct {
 	groups   []group
 	bags     []*bag // those from used on are left from before a reset
 	used     int
-	row      []index.Value
+	row, few []index.Value
 }
 
 // A group holds a few values itself, and more in a bag.
@@ -21,12 +21,7 @@ type group struct {
 	size uint32 // of few; beyond that, len(few)+1 plus the number of a bag
 }
 
-const (
-	firstBag   = 4
-	smallSlack = 16
-	// A table with a single set can afford a roomier bitmap.
-	largeSlack = 256
-)
+const firstBag = 4
 
 func newTable(prefixWidth int) *table { return &table{prefixes: keySet{width: prefixWidth}} }
 
@@ -56,7 +51,10 @@ func (t *table) insert(prefix []index.Value, s span, fresh []index.Value) (int, 
 	}
 	g := &t.groups[id]
 	if g.size < firstBag {
-		for s.bits == nil && len(s.list) > 0 {
+		if s.list == nil && s.size() <= len(g.few) {
+			s = span{list: s.values(&t.few)}
+		}
+		for len(s.list) > 0 {
 			if v := s.list[0]; !slices.Contains(g.few[:g.size], v) {
 				if int(g.size) == len(g.few) {
 					break
@@ -76,15 +74,11 @@ func (t *table) insert(prefix []index.Value, s span, fresh []index.Value) (int, 
 
 func (t *table) moveToBag(g *group) {
 	if t.used == len(t.bags) {
-		b := &bag{slack: smallSlack}
-		if t.prefixes.width == 0 {
-			b.slack = largeSlack
-		}
-		t.bags = append(t.bags, b)
+		t.bags = append(t.bags, &bag{roomy: t.prefixes.width == 0})
 	}
 	b := t.bags[t.used]
 	b.reset()
-	b.list = append(slices.Grow(b.list, 8), g.few[:g.size]...)
+	t.row = b.insert(span{list: g.few[:g.size]}, t.row[:0])
 	g.size = firstBag + uint32(t.used)
 	t.used++
 }

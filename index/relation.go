@@ -16,13 +16,19 @@ type Relation struct {
 	mu sync.Mutex
 	// Loaded rows stay unsorted until an index is asked for, so that the one
 	// sort that most relations ever need is in the right order.
-	unsorted [][]Value
+	unsorted  [][]Value
+	presorted func() bool // whether they are in order by their first column
 }
 
 // FromColumns returns the relation of rows given as columns of one length, which
 // it takes over. Rows may repeat.
 func FromColumns(columns ...[]Value) *Relation {
 	r := &Relation{maxLen: len(columns[0]), distinct: make([]atomic.Int64, len(columns)), unsorted: columns}
+	r.presorted = sync.OnceValue(func() bool {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		return r.unsorted != nil && slices.IsSorted(r.unsorted[0])
+	})
 	r.tries.Store(new([]*Trie))
 	return r
 }
@@ -52,12 +58,15 @@ func (r *Relation) naturalOrder() []int {
 	return order
 }
 
-// Orders returns the column orders that have an index already. They must not be
-// changed.
+// Orders returns the column orders that have an index already, or in which the rows were
+// given. They must not be changed.
 func (r *Relation) Orders() [][]int {
 	var orders [][]int
 	for _, t := range *r.tries.Load() {
 		orders = append(orders, t.order)
+	}
+	if orders == nil && r.presorted() {
+		orders = append(orders, r.naturalOrder())
 	}
 	return orders
 }

@@ -37,6 +37,15 @@ func (t *Trie) Children(depth, node int) (values []Value, dense *Bitmap, first i
 	return l.keys[start:end], nil, int(start)
 }
 
+// Singles returns the only child of each node of some depth, or nil if some have several.
+// A node and its only child have the same number.
+func (t *Trie) Singles(depth int) []Value {
+	if l := &t.levels[depth]; l.starts == nil {
+		return l.keys
+	}
+	return nil
+}
+
 // Find returns the child of a node for v, or a negative number if there is none.
 // On the last level only the sign has a meaning.
 func (t *Trie) Find(depth, node int, v Value) int {
@@ -154,6 +163,9 @@ func emptyTrie(order []int) *Trie {
 func buildTrie(order []int, columns [][]Value, jobs int) *Trie {
 	if len(columns[0]) == 0 {
 		return emptyTrie(order)
+	}
+	if low, high := bounds(columns[0]); len(columns) == 1 && wordsBetween(low, high) <= len(columns[0]) {
+		columns[0] = bitmapOf(columns[0], low, high).AppendTo(columns[0][:0])
 	}
 	sortRows(columns, jobs)
 	t := &Trie{order: order}

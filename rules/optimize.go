@@ -8,6 +8,8 @@ import (
 // work. It reads the types of the columns that remain, and checks their use.
 func (s *Schedule) Optimize(schema Schema) (*Schedule, error) {
 	s = amend(s, schema)
+	s = keepColumns(s, allColumns(s))
+	s = separateProjections(s)
 	s = keepColumns(s, columnsRead(s))
 	notes, err := checkTypes(s, schema)
 	if err != nil {
@@ -60,6 +62,19 @@ func keepColumns(s *Schedule, read map[*Predicate][]bool) *Schedule {
 		}
 	}
 	return s.mapped(func(p *Predicate) *Predicate { return copies[p] })
+}
+
+// separateProjections gives each rule that reads one wide input alone a copy of it, which
+// can then do without the columns that other rules need.
+func separateProjections(s *Schedule) *Schedule {
+	for p := range s.Predicates() {
+		for _, c := range p.Clauses {
+			if len(c.Body) == 1 && c.Body[0].Generates() && c.Body[0].Pred.Input != nil && c.Body[0].Pred.Arity > 2 {
+				c.Body[0].Pred = new(*c.Body[0].Pred)
+			}
+		}
+	}
+	return s.Needed()
 }
 
 func narrowed(p *Predicate, keep []bool) *Predicate {

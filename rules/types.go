@@ -21,6 +21,14 @@ type typer struct {
 
 func checkTypes(s *Schedule, schema Schema) (notes []string, err error) {
 	t := &typer{columns: map[*Predicate][]Column{}}
+	// The widest inputs go first, so that one pass over a file serves the others too.
+	for _, p := range slices.SortedStableFunc(s.Predicates(), func(a, b *Predicate) int { return b.Arity - a.Arity }) {
+		if p.Input != nil {
+			if _, err := schema.Columns(p.Input); err != nil {
+				return nil, err
+			}
+		}
+	}
 	for _, stratum := range s.Strata {
 		for _, p := range stratum.Predicates {
 			if t.columns[p] = make([]Column, p.Arity); p.Input != nil {
