@@ -66,7 +66,7 @@ func (a *Answer) Rows(ctx context.Context) iter.Seq2[Row, error] {
 }
 
 func (a *Answer) renderable() render.Answer {
-	out := render.Answer{Columns: a.columns, Each: a.each, Count: a.Count, Dict: a.elements.dict}
+	out := render.Answer{Columns: a.columns, Each: a.each, Count: a.Count, Analytic: a.table != nil && a.table.Analytic, Dict: a.elements.dict}
 	if a.ofGraph {
 		out.Graph = a.elements
 	}

@@ -29,6 +29,8 @@ var mayImport = map[string]string{
 	"internal/guess":                 "internal/load rules",
 	"internal/repl":                  ". internal/source",
 	"parquet":                        "internal/load internal/source rules",
+	"navigate":                       ". rules",
+	"internal/web":                   ". navigate rules translate internal/load internal/source internal/update",
 	"manglestore":                    ".",
 	"programs":                       "",
 	"internal/compose":               "internal/source rules translate internal/load internal/update",
@@ -37,7 +39,7 @@ var mayImport = map[string]string{
 	"internal/flags":                 ".",
 	"conformance":                    ". manglestore rules conformance/internal/reference internal/flags internal/source",
 	"conformance/internal/reference": "",
-	"cmd/gramlog":                    ". parquet programs conformance internal/guess internal/repl internal/load internal/progress internal/compare internal/flags internal/source internal/render",
+	"cmd/gramlog":                    ". parquet programs conformance internal/guess internal/repl internal/web internal/load internal/progress internal/compare internal/flags internal/source internal/render",
 }
 
 func layerOf(pkg string) string {

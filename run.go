@@ -224,6 +224,8 @@ type Style struct {
 	Terminal bool
 	// Width and Rows, unless they are 0, cut a table to so many characters in a line, and so many rows.
 	Width, Rows int
+	// Chart is "bar", "line", "pie" or "scatter", for the SVG of a table that ends with numbers. An analytic query has bars without it.
+	Chart string
 	// Colour makes a table's header bold.
 	Colour bool
 }

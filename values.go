@@ -77,9 +77,25 @@ func (o origin) Attributes() (map[string]any, error) {
 	}
 	attributes := map[string]any{}
 	for name, v := range d.Attributes {
-		attributes[name] = goValue(d.Dict, v, nil)
+		attributes[name] = goValue(d.Dict, v, o.of.in(d.Dict))
 	}
 	return attributes, nil
+}
+
+// Label returns the text of the attribute that graph.yaml gives as the label, or "".
+func (o origin) Label() string {
+	if o.of == nil {
+		return ""
+	}
+	d, err := o.of.Describe(context.Background(), o.name, false)
+	if err != nil || d.Label == index.Missing || d.Label == 0 {
+		return ""
+	}
+	return fmt.Sprint(goValue(d.Dict, d.Label, o.of.in(d.Dict)))
+}
+
+func (e *elements) in(dict *index.Dict) *elements {
+	return &elements{db: e.db, options: e.options, dict: dict, graph: e.graph}
 }
 
 func (e *elements) node(name index.Value) Node {

@@ -99,6 +99,15 @@ func Context(file *source.File, schema rules.Schema, options Options) (*Translat
 	return run(contexts.Translate, file, schema, options)
 }
 
+// A ContextEdge is an edge of a context, with the type of its values.
+type ContextEdge = contexts.Edge
+
+// ContextEdges returns the edges that a Context program declares, and those of the graph.
+func ContextEdges(file *source.File, schema rules.Schema, options Options) (edges []ContextEdge, err error) {
+	_, err = run(func(b *target.Builder, file *source.File) { edges = contexts.Edges(b, file) }, file, schema, options)
+	return edges, err
+}
+
 // GraphLog translates the query graphs of Consens and Mendelzon.
 func GraphLog(file *source.File, schema rules.Schema, options Options) (*Translation, error) {
 	return run(graphlog.Translate, file, schema, options)

@@ -46,7 +46,7 @@ func execute() int {
 		PersistentPreRun: func(*cobra.Command, []string) { understood = true },
 	}
 	root.AddCommand(runCommand(), translateCommand(), explainCommand(), checkCommand(), compareCommand(), exportCommand(), testCommand(),
-		whyCommand(), initCommand(), replCommand(), examplesCommand(), versionCommand())
+		whyCommand(), initCommand(), replCommand(), serveCommand(), examplesCommand(), versionCommand())
 	root.SetOut(afterStatus{os.Stdout, isTerminal(os.Stdout)})
 	root.SetErr(afterStatus{os.Stderr, false})
 	cmd, err := root.ExecuteContextC(ctx)

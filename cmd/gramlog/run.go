@@ -50,6 +50,8 @@ func runCommand() *cobra.Command {
 	})
 	f := cmd.Flags()
 	f.StringVar(&style.Format, "format", "table", "table, csv, tsv, json, jsonl, or for nodes and walks dot, mermaid, svg")
+	f.StringVar(&style.Chart, "chart", "", "with --format svg: bar, line, pie or scatter (default for an analytic query: bar)")
+	offer(cmd, "chart", render.Charts...)
 	offer(cmd, "format", render.Formats...)
 	f.BoolVar(&style.Spreadsheet, "spreadsheet", false, "guard the CSV and TSV cells that a spreadsheet would run as formulas")
 	f.StringVarP(&output, "output", "o", "", "write to this `file`, whole or not at all")

@@ -38,6 +38,9 @@ func (f *Folder) Derivations() []Derivation { return f.derivations }
 // Constraints returns those of graph.yaml.
 func (f *Folder) Constraints() []Constraint { return f.constraints }
 
+// Types returns those of graph.yaml.
+func (f *Folder) Types() *rules.Graph { return &f.graph }
+
 // Files returns the folder's files.
 func (f *Folder) Files() fs.FS { return f.fsys }
 

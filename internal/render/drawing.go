@@ -133,6 +133,9 @@ func (w *writer) mermaid() error {
 }
 
 func (w *writer) svg() error {
+	if w.Analytic || w.Chart != "" {
+		return w.chart()
+	}
 	d, err := w.draw()
 	if err != nil {
 		return err

@@ -16,8 +16,9 @@ import (
 
 // An Answer is rows to write.
 type Answer struct {
-	Count   func(context.Context) (*big.Int, error)
-	Columns []string
+	Analytic bool
+	Count    func(context.Context) (*big.Int, error)
+	Columns  []string
 	// Each visits the rows until visit returns false. A row is valid during its visit.
 	Each func(ctx context.Context, visit func([]Cell) bool) error
 	Dict *index.Dict
@@ -63,6 +64,7 @@ type Options struct {
 	Terminal bool
 	// Width and Rows, unless they are 0, cut a table.
 	Width, Rows int
+	Chart       string
 	Colour      bool
 }
 

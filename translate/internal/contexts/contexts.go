@@ -21,6 +21,7 @@ import (
 	"github.com/google/mangle/ast"
 
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
 	. "github.com/gramlog/gramlog/translate/internal/target"
 )
 
@@ -62,6 +63,29 @@ func Translate(b *Builder, file *source.File) {
 	if b.Answers == nil {
 		b.Fail(source.Span{File: file}.Errorf("the program asks nothing").Hintf("add a query, such as `(b, q, sum);`, or test the edges with `gramlog check`"))
 	}
+}
+
+// An Edge is an edge of a context, with the type of its values.
+type Edge struct {
+	Name   string
+	Source []string
+	Target string
+	Type   rules.Type
+}
+
+// Edges returns those of a program's context.
+func Edges(b *Builder, file *source.File) (edges []Edge) {
+	p := &parser{b: b}
+	p.file(file)
+	b.Origin, b.Checks = source.Span{File: file}, true
+	for _, e := range newModel(b, p).edges {
+		listed := Edge{Name: e.name, Target: e.target.name, Type: e.values().Type}
+		for _, n := range e.source {
+			listed.Source = append(listed.Source, n.name)
+		}
+		edges = append(edges, listed)
+	}
+	return edges
 }
 
 func (t *translator) define(name source.Token, e *expr) {
@@ -106,7 +130,7 @@ func (t *translator) query(e *expr) {
 	if len(cells) == 0 {
 		t.b.Fail(e.span.Errorf("this function has neither a key nor a value to print"))
 	}
-	t.finish(&Answer{Columns: t.headers(e, f), Table: &Table{Predicate: head.Predicate}, Limit: t.b.Limited(-1)})
+	t.finish(&Answer{Columns: t.headers(e, f), Table: &Table{Predicate: head.Predicate, Analytic: len(f.outputs) == 1 && f.outputs[0].node.computed}, Limit: t.b.Limited(-1)})
 }
 
 // headers names the columns by their nodes, and parallel ones by their paths too.

@@ -30,6 +30,8 @@ type Table struct {
 	Order     []SortKey
 	// Bag tells that such rows all count: the further columns tell objects apart.
 	Bag bool
+	// Analytic tells that the last column is an aggregate, and the others its groups.
+	Analytic bool
 	// Cells says what the answer's columns hold. If it is nil, all are plain.
 	Cells []Cell
 }
