@@ -181,7 +181,7 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 	out.inputTypes = map[update.Relation][]rules.Column{}
 	for p := range out.optimized.Predicates() {
 		if in := p.Input; in != nil && how >= asWritten {
-			out.inputTypes[update.Relation{Name: in.Name, Arity: in.Arity}], _ = schema.Schema.Columns(in) // they are loaded
+			out.inputTypes[update.Relation{Name: in.Name, Arity: in.Arity}], _ = schema.Columns(in) // they are loaded
 			if rows := schema.Changes(in.Name, in.Arity); rows != nil {
 				changes[in] = rows
 			}

@@ -54,7 +54,10 @@ func ExampleAnswer_Rows() {
 func ExampleRow_ScanStruct() {
 	db := must(gramlog.Open("programs/expressiveness"))
 	result := must(db.Run(ctx, gramlog.Program{Language: gramlog.Context, Text: `(region, visitors, sum)`}, gramlog.Options{}))
-	for row := range result.Answers[0].Rows(ctx) {
+	for row, err := range result.Answers[0].Rows(ctx) {
+		if err != nil {
+			log.Fatal(err)
+		}
 		var total struct {
 			Region   string
 			Visitors int `gramlog:"sum(visitors)"`

@@ -105,7 +105,7 @@ func (db *DB) update(ctx context.Context, b *Batch) (next *DB, log []update.Step
 		return nil, nil, err
 	}
 	defer s.End()
-	edit := s.Schema.Edit()
+	edit := s.Edit()
 	for _, change := range b.changes {
 		if change(edit); ctx.Err() != nil {
 			return nil, nil, context.Cause(ctx)

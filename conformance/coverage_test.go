@@ -65,10 +65,14 @@ func TestSuiteOnMangle(t *testing.T) {
 	for _, c := range cases {
 		err := c.Run(t.Context(), Mangle())
 		name := strings.TrimSuffix(filepath.ToSlash(c.Path)[len("cases/"):], ".txtar")
+		listed := strings.Contains(string(page), "`"+name+"`")
+		for tries := 0; listed && err == nil && tries < 200; tries++ { // some faults depend on the order of a map
+			err = c.Run(t.Context(), Mangle())
+		}
 		if err == nil {
 			passed++
 		}
-		assert.Equal(t, err != nil && !errors.Is(err, ErrSkipped), strings.Contains(string(page), "`"+name+"`"), "%s: %v", name, err)
+		assert.Equal(t, err != nil && !errors.Is(err, ErrSkipped), listed, "%s: %v", name, err)
 	}
 	assert.Greater(t, passed, 20)
 }

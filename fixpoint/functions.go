@@ -154,13 +154,13 @@ func spelt(d *index.Dict, values []index.Value, quoting bool) string {
 	var parts []string
 	for _, v := range values {
 		var part string
-		switch kind := d.Kind(v); {
-		case kind == index.Text:
+		switch d.Kind(v) {
+		case index.Text:
 			part = d.TextOf(v)
-		case kind == index.Name:
+		case index.Name:
 			first, last := rules.SplitElementName(d.TextOf(v))
 			part = cmp.Or(last, first)
-		case kind == index.List:
+		case index.List:
 			parts = append(parts, "["+spelt(d, d.AppendElements(nil, v), true)+"]")
 			continue
 		default:

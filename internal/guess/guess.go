@@ -158,6 +158,16 @@ func singular(name string) string {
 	return name
 }
 
+// The files of edges are named by a plural (routes) or by a verb (knows), which keeps its ending.
+var verb = regexp.MustCompile(`^(knows|likes|loves|follows|owns|has|is|cites|uses|contains|manages|includes|requires|needs|supplies|sells|buys|writes|teaches|wants)$`)
+
+func edgeName(file string) string {
+	if verb.MatchString(file) {
+		return file
+	}
+	return singular(file)
+}
+
 func capitalised(name string) string { return string(unicode.ToUpper(rune(name[0]))) + name[1:] }
 
 // name returns a type name that no other of its kind has.
@@ -185,7 +195,7 @@ func (w *writer) doubt(to *strings.Builder, format string, args ...any) {
 func (w *writer) write(t *table) {
 	switch {
 	case t.isEdge && len(t.references) > 1:
-		w.edge(t, singular(t.Name), t.references[0], t.references[1], "")
+		w.edge(t, edgeName(t.Name), t.references[0], t.references[1], "")
 	case t.typeName != "":
 		label := ""
 		if c := slices.IndexFunc(t.Columns, labelLike.MatchString); c >= 0 && c != t.key {
@@ -207,7 +217,7 @@ func (w *writer) write(t *table) {
 			w.doubt(&w.nodes, "no file lists the ends of the edges in %s, so they are nodes of this type", t.File)
 			w.nodes.WriteString("  Node: {}\n")
 		}
-		w.edge(t, singular(t.Name), reference{column: 0, to: ends}, reference{column: 1, to: ends}, "")
+		w.edge(t, edgeName(t.Name), reference{column: 0, to: ends}, reference{column: 1, to: ends}, "")
 	default:
 		w.rest.WriteString("# unsure: " + strconv.Quote(t.File) + " has no key and no two references, so it stays a plain table.\n")
 		w.Doubts++

@@ -72,7 +72,7 @@ func (e *Edit) find(r Relation, first int, values ...ast.Constant) (rows []Row) 
 	if e.err != nil || !e.isStored(r) {
 		return rows
 	}
-	stored, dict, err := e.Session.Relation(whole(r))
+	stored, dict, err := e.Relation(whole(r))
 	if e.Fail(err); err != nil {
 		return nil
 	}

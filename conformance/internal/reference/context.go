@@ -15,7 +15,17 @@ type coordinate struct {
 	value value
 }
 
-func (p point) key() string { return strings.Join(p.cells(), "\x00") }
+// key is the same for equal points, as 2 and 2.0 are.
+func (p point) key() (key string) {
+	for _, f := range p {
+		text := cell(f.value)
+		if _, isFloat := f.value.(float64); isFloat {
+			text = strings.TrimSuffix(text, ".0")
+		}
+		key += text + "\x00"
+	}
+	return key
+}
 
 func (p point) cells() (cells []string) {
 	for _, f := range p {
@@ -62,7 +72,7 @@ type contextModel struct {
 	*evaluation
 	*tokens
 	functions map[string]mapping
-	values    map[string]map[string]value // by node and cell
+	values    map[string]map[string]value // by node and key
 	answers   [][][]string
 }
 
@@ -126,7 +136,7 @@ func (c *contextModel) edge() {
 				c.values[n] = map[string]value{}
 			}
 			if v := row[t.index(columns[i], 0)]; v != nil {
-				p, c.values[n][cell(v)] = append(p, coordinate{n, v}), v
+				p, c.values[n][point{{n, v}}.key()] = append(p, coordinate{n, v}), v
 			}
 		}
 		if len(p) == len(nodes) {

@@ -238,6 +238,9 @@ func (e *evaluation) readTable(file string) *table {
 	if t.cells, err = r.ReadAll(); err != nil || len(t.cells) == 0 || untidy.Match(text) {
 		unsupported("an untidy file")
 	}
+	if slices.ContainsFunc(t.cells[0], func(name string) bool { return strings.Contains(name, ":") }) {
+		unsupported("a header in Neo4j's form")
+	}
 	if t.names = t.cells[0]; strings.HasSuffix(file, "sv") {
 		t.cells = t.cells[1:]
 	}

@@ -38,8 +38,13 @@ function layOut(n, pairs) {
       if (total > 0) Object.assign(p, { x: x / total, y: y / total });
     });
   }
-  const length = edgeLength * Math.max(1, Math.sqrt(n) / 4);
-  return points.map((p) => ({ x: p.x * length * 1.25, y: p.y * length }));
+  // Panels are wider than high, so the picture's long axis is turned to lie flat.
+  /** @param {(p: Point) => number} f */
+  const mean = (f) => points.reduce((sum, p) => sum + f(p), 0) / n;
+  const [cx, cy] = [mean((p) => p.x), mean((p) => p.y)];
+  const angle = Math.atan2(2 * mean((p) => (p.x - cx) * (p.y - cy)), mean((p) => (p.x - cx) ** 2 - (p.y - cy) ** 2)) / 2;
+  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+  return points.map((p) => ({ x: (p.x * cos + p.y * sin) * edgeLength, y: (p.y * cos - p.x * sin) * edgeLength * 1.2 }));
 }
 
 /**

@@ -148,7 +148,8 @@ func (r *rule) require(c *cond) {
 
 func (r *rule) compare(c *cond) path.Alternatives {
 	values := r.bind(c.terms...)
-	left, right := path.Value{Term: values[0], Type: c.terms[0].valueType()}, path.Value{}
+	left := path.Value{Term: values[0], Type: c.terms[0].valueType()}
+	var right path.Value
 	if c.constant != nil {
 		right = path.Value{Term: c.constant.Value, Type: c.constant.Type}
 	} else {

@@ -70,7 +70,7 @@ func (p *parser) statement() {
 			p.file(file)
 		}
 		return
-	case first.Is("edge") && next.IsName() && !(next.Is("o") && !p.Peek(2).Is(":")):
+	case first.Is("edge") && next.IsName() && (!next.Is("o") || p.Peek(2).Is(":")):
 		p.declaration()
 		return
 	case first.Is("let") && next.IsName() && p.Peek(2).Is("="):
