@@ -119,9 +119,9 @@ func (l Literal) Needs(i int) bool {
 	return l.Negated
 }
 
-// Ready reports whether the literal can be evaluated once the given variables
+// ready reports whether the literal can be evaluated once the given variables
 // are bound. Unless it is negated, it then binds its others.
-func (l Literal) Ready(bound map[string]bool) bool {
+func (l Literal) ready(bound map[string]bool) bool {
 	known := func(t Term) bool { return t.Var == "" || bound[t.Var] }
 	if l.Op == Equal && !l.Negated {
 		return known(l.Args[0]) || known(l.Args[1])
@@ -141,7 +141,7 @@ func Evaluable(body []Literal, bound map[string]bool) []Literal {
 	for rest, progress := body, true; progress; {
 		var waiting []Literal
 		for _, l := range rest {
-			if !l.Ready(bound) {
+			if !l.ready(bound) {
 				waiting = append(waiting, l)
 				continue
 			}

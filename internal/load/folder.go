@@ -157,7 +157,7 @@ func (s *Session) Tables(name string) ([]rules.Table, error) {
 		}
 		return nil, source.Errorf("both %s and %s would be the relation `%s`", sheets[0].file, other, name).Hintf("rename or move one of them")
 	}
-	if err := s.open(sheets[0]); err != nil {
+	if err := s.readHeader(sheets[0]); err != nil {
 		return nil, err
 	}
 	return []rules.Table{{Where: sheets[0].file, Columns: sheets[0].names}}, nil

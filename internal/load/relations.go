@@ -44,10 +44,7 @@ func (s *Session) columnNames(h holder) ([]string, error) {
 	if h.sheet == nil {
 		return nil, nil
 	}
-	if h.sheet.known {
-		return h.sheet.names, nil
-	}
-	err := s.open(h.sheet)
+	err := s.readHeader(h.sheet)
 	return h.sheet.names, err
 }
 

@@ -81,6 +81,14 @@ func (s *Session) open(sh *sheet) error {
 	return nil
 }
 
+// readHeader finds a sheet's columns. It reads the file only the first time.
+func (s *Session) readHeader(sh *sheet) error {
+	if sh.known {
+		return nil
+	}
+	return s.open(sh)
+}
+
 func (s *Session) readFile(name string) ([]byte, error) {
 	f, err := s.fsys.Open(name)
 	if err != nil {
