@@ -57,7 +57,7 @@ func (b *bench) runOnce(c command) measurement {
 	cmd.Dir, cmd.Stderr = c.dir, os.Stderr
 	out, err := cmd.Output()
 	m := measurement{command: c, seconds: time.Since(start).Seconds()}
-	if ctx.Err() != nil {
+	if ctx.Err() != nil && c.engine != "gramlog" { // a peer's time is then a lower bound; ours would flatter
 		return m
 	} else if err != nil {
 		check(fmt.Errorf("%s in %s: %w", c.engine, c.dir, err))

@@ -87,7 +87,10 @@ var inputs = map[string]func(f folder, by int){
 	"tc-apart": func(f folder, _ int) { f.uniform(5000, 25000, func(n int) any { return n * 199_999 }) },
 	"sg":       func(f folder, _ int) { f.uniform(2500, 8000, plainID) },
 	"forest": func(f folder, by int) {
-		f.write("edge.facts", 1_000_000/by, func(i int) string { return pair(i+1, i/1000*1000+f.IntN(i%1000+1)) })
+		f.write("edge.facts", 1_000_000/by, func(i int) string {
+			root := i / 1000 * 1001 // separate trees, so that the closure grows as the input does
+			return pair(root+i%1000+1, root+f.IntN(i%1000+1))
+		})
 	},
 	"andersen": func(f folder, _ int) {
 		for i, name := range []string{"address", "assign", "load", "store"} {

@@ -145,6 +145,10 @@ func (b *bench) race(w workload, fastestOnly bool) {
 		return
 	}
 	ratio := peers[0].seconds / own.seconds
+	if peers[0].count == "" {
+		fmt.Printf("%v | over %.0f×%s | %g× | %.0f MiB, unknown | %s |\n", peers[0], ratio, verdict(ratio >= w.goal), w.goal, own.mebibytes, strings.Join(others, ", "))
+		return
+	}
 	fmt.Printf("%v | %.1f×%s | %g× | %.0f, %.0f MiB%s | %s |\n", peers[0], ratio, verdict(ratio >= w.goal), w.goal,
 		own.mebibytes, peers[0].mebibytes, verdict(own.mebibytes <= max(100, w.memory*peers[0].mebibytes)), strings.Join(others, ", "))
 }
