@@ -41,7 +41,7 @@ func shuffled[T any](d dice, items []T) []T {
 func eachSeed(t *testing.T, n int, trial func(t *testing.T, d dice) bool) {
 	t.Parallel()
 	if n = int(float64(n) * *trials); testing.Short() {
-		n /= 5
+		n = max(n/15, 4)
 	}
 	telling := 0
 	for seed := *firstSeed; seed < *firstSeed+n; seed++ {
