@@ -9,6 +9,7 @@ import (
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/render"
+	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/internal/walk"
 	"github.com/gramlog/gramlog/translate"
 )
@@ -24,6 +25,7 @@ type Answer struct {
 	table *translate.Table
 	rows  *index.Relation
 	walks *walk.Graph // in place of these two
+	count int         // in place of the rows, if they stayed in a backend
 }
 
 // Columns returns the names of the columns.
@@ -37,8 +39,11 @@ func (a *Answer) Count(ctx context.Context) (n *big.Int, err error) {
 	if a.walks != nil {
 		return a.walks.Count(ctx, a.limit)
 	}
-	count := a.rows.Len()
-	if a.rows.Arity() > len(a.columns) && !a.table.Bag {
+	count := a.count
+	if a.rows != nil {
+		count = a.rows.Len()
+	}
+	if a.rows != nil && a.rows.Arity() > len(a.columns) && !a.table.Bag {
 		count = 0
 		err = a.each(ctx, func([]render.Cell) bool { count++; return true })
 	}
@@ -74,7 +79,9 @@ func (a *Answer) renderable() render.Answer {
 }
 
 func (a *Answer) each(ctx context.Context, visit func([]render.Cell) bool) error {
-	if a.limit == 0 {
+	if a.rows == nil && a.walks == nil {
+		return source.Errorf("this answer was only counted, since the options had CountOnly").WithKind(UsageError)
+	} else if a.limit == 0 {
 		return nil
 	}
 	cells, n := make([]render.Cell, len(a.columns)), 0

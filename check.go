@@ -25,6 +25,11 @@ func (db *DB) Check(ctx context.Context, p Program, options Options) (err error)
 		return err
 	}
 	r := db.newRun(ctx, c, options)
+	return r.evaluate(r.checkAll)
+}
+
+func (r *run) checkAll() error {
+	ctx, c := r.ctx, r.compiled
 	var faults []error
 	for _, a := range append([]*translate.Answer{{Guards: c.guards}}, c.answers...) {
 		for i := 0; a.Table == nil && a.Walks == nil && i < len(a.Guards) && ctx.Err() == nil; i++ {
@@ -43,7 +48,7 @@ func (db *DB) Check(ctx context.Context, p Program, options Options) (err error)
 func (db *DB) CheckData(ctx context.Context, options Options) (summary []string, err error) {
 	ctx, done := guard(ctx, options)
 	defer done(&err)
-	options.Params, options.Limit = nil, 0
+	options.Params, options.Limit, options.CountOnly = nil, 0, false
 	s, err := db.session(ctx, options)
 	if err != nil {
 		return nil, err
@@ -64,18 +69,31 @@ func (db *DB) CheckData(ctx context.Context, options Options) (summary []string,
 			faults = append(faults, err)
 		}
 	}
-	for _, name := range slices.DeleteFunc(graph.TypeNames(), func(name string) bool { return !graph.IsDerived(name) }) {
+	for _, name := range slices.DeleteFunc(graph.TypeNames(), func(name string) bool { return !graph.IsDerived(name) && !db.folder.IsRemote(name) }) {
 		p := Program{Language: Rules, Query: rules.PredicateName(name) + "(Node)"}
 		if graph.IsEdge(name) {
 			p.Query = rules.PredicateName(name, "edge")
 		}
-		err := db.Check(ctx, p, options)
-		note(name+": derived", err)
+		if graph.IsDerived(name) {
+			note(name+": derived", db.Check(ctx, p, options))
+		} else {
+			note(db.countRemote(ctx, name, graph.IsEdge(name), p, options))
+		}
 	}
 	for _, c := range db.folder.Constraints() {
 		note(c.Origin.String()+": the constraint holds", db.test(ctx, c, options))
 	}
 	return summary, cmp.Or(context.Cause(ctx), errors.Join(faults...))
+}
+
+// countRemote has the backend test the integrity of a type, by making its elements.
+func (db *DB) countRemote(ctx context.Context, typeName string, isEdge bool, p Program, options Options) (string, error) {
+	options.CountOnly = true
+	result, err := db.Run(ctx, p, options)
+	if err != nil {
+		return "", err
+	}
+	return typeName + ": " + source.Plural(result.Answers[0].count, map[bool]string{true: "edge", false: "node"}[isEdge]), nil
 }
 
 func (db *DB) test(ctx context.Context, c load.Constraint, options Options) error {

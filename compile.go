@@ -13,9 +13,11 @@ import (
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/compose"
+	"github.com/gramlog/gramlog/internal/drive"
 	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/internal/progress"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/static"
 	"github.com/gramlog/gramlog/internal/tuning"
 	"github.com/gramlog/gramlog/internal/update"
 	"github.com/gramlog/gramlog/rules"
@@ -49,6 +51,9 @@ type compiled struct {
 	data      index.Snapshot
 	dict      *index.Dict
 
+	static *static.Program // for a backend, SQL and SPARQL
+	layout *load.Layout
+
 	inputTypes        map[update.Relation][]rules.Column // of whole inputs
 	substitute        func(ast.Constant) ast.Constant
 	repeated, analyze bool
@@ -60,6 +65,7 @@ type depth int
 const (
 	toRules    depth = iota // which are checked, but no more data is read than that takes
 	toRun                   // with the data that the answers need
+	toSQL                   // and with the layout of all that data
 	everything              // with the data of all its rules
 	asWritten               // with whole inputs, and the rules unchanged
 	toMaintain              // with whole inputs, and rules that assume nothing of the data
@@ -71,7 +77,11 @@ func (db *DB) session(ctx context.Context, options Options) (*compose.Schema, er
 	if err != nil {
 		return nil, err
 	}
-	session, err := db.folder.Begin(ctx, options.Jobs, func(note string) { options.notify(note) })
+	folder, err := drive.From(ctx).Folder(db.folder)
+	if err != nil {
+		return nil, err
+	}
+	session, err := folder.Begin(ctx, options.Jobs, func(note string) { options.notify(note) })
 	if err != nil {
 		return nil, err
 	}
@@ -174,6 +184,9 @@ func (db *DB) compile(ctx context.Context, p Program, options Options, bounds ma
 		out.optimized, err = out.written.Optimize(schema.Schema)
 	} else {
 		out.optimized, err = out.written.Whole(schema.Schema, how == toMaintain)
+	}
+	if err == nil && (how == toSQL || options.Backend != nil) {
+		err = out.prepareForSQL(schema, how == toSQL)
 	}
 	if err != nil {
 		return nil, err

@@ -20,6 +20,7 @@ type elements struct {
 	options Options
 	dict    *index.Dict
 	graph   *rules.Graph
+	fetched []*index.Relation // all that came from a backend, if that has entries of the folder
 
 	mu    sync.Mutex
 	known map[describedType]description
@@ -47,7 +48,7 @@ func (e *elements) Describe(ctx context.Context, name index.Value, attributes bo
 	key := describedType{e.Identify(name).Type, attributes}
 	if e.known[key] == nil {
 		describe := e.describeStored
-		if e.graph.IsDerived(key.name) || e.db.overlay.Touches(key.name) {
+		if e.graph.IsDerived(key.name) || e.db.overlay.Touches(key.name) || e.db.folder.HasRemote() {
 			describe = e.describeDerived
 		}
 		d, err := describe(ctx, key)
@@ -82,7 +83,7 @@ func (e *elements) describeStored(ctx context.Context, t describedType) (descrip
 }
 
 func (e *elements) describeDerived(ctx context.Context, t describedType) (description, error) {
-	d, err := e.db.derivedValues(ctx, t.name, t.attributes, e.options)
+	d, err := e.db.derivedValues(ctx, t.name, t.attributes, namesOf(t.name, e.fetched, e.dict), e.options)
 	return func(name index.Value) render.Description {
 		values := d.values[e.dict.TextOf(name)]
 		out := render.Description{Dict: d.dict, Label: index.Missing, Attributes: func(yield func(string, index.Value) bool) {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gramlog/gramlog/internal/render"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/sql"
 	"github.com/gramlog/gramlog/translate"
 )
 
@@ -28,12 +29,24 @@ const (
 	ToDrawing Target = "dot"
 	// ToStrata draws the strata of the rules, and what each predicate reads.
 	ToStrata Target = "strata"
+
+	// These give a statement for each answer, which reads each file as a table of its name.
+	// For walks, its rows are the steps that they run along.
+	ToPostgres Target = "postgres"
+	ToSQLite   Target = "sqlite"
+	ToDuckDB   Target = "duckdb"
+	ToSpark    Target = "spark"
+	// ToSPARQL gives a query for each answer, over the triples of [DB.WriteTriples].
+	ToSPARQL Target = "sparql"
 )
 
 // Translate returns a program in another language.
 func (db *DB) Translate(ctx context.Context, p Program, to Target, options Options) (text string, err error) {
 	ctx, done := guard(ctx, options)
 	defer done(&err)
+	if dialect := sql.Dialects[string(to)]; dialect != nil {
+		return db.inSQL(ctx, p, dialect, options)
+	}
 	c, err := db.compile(ctx, p, options, nil, toRules)
 	if err != nil {
 		return "", err
@@ -108,13 +121,14 @@ func (c *compiled) describeAnswers() string {
 		if a.Table != nil {
 			comment("The answer is the rows of %s.", a.Table.Predicate.Symbol)
 		} else if a.Walks != nil {
-			what := []string{"walks", "trails", "acyclic walks", "simple walks"}[a.Walks.Restriction]
-			comment("The answer is the %s along the steps in %s%s.", what, stepNames(a.Walks), map[bool]string{true: ", read backwards"}[a.Walks.Mirrored])
+			comment("The answer is the %s along the steps in %s%s.", walkKinds[a.Walks.Restriction], stepNames(a.Walks), map[bool]string{true: ", read backwards"}[a.Walks.Mirrored])
 		}
 		b.WriteString("\n")
 	}
 	return b.String()
 }
+
+var walkKinds = []string{"walks", "trails", "acyclic walks", "simple walks"} // by restriction
 
 func stepNames(w *translate.Walks) string {
 	var names []string
@@ -143,6 +157,9 @@ func (db *DB) Analyze(ctx context.Context, p Program, options Options) (string, 
 func (db *DB) explain(ctx context.Context, p Program, options Options, analyze bool) (text string, err error) {
 	ctx, done := guard(ctx, options)
 	defer done(&err)
+	if err := options.refuseBackend("`explain`"); err != nil {
+		return "", err
+	}
 	c, err := db.compile(ctx, p, options, nil, toRun)
 	if err != nil {
 		return "", err

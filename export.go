@@ -24,8 +24,11 @@ type derivedValues struct {
 	ends   map[string][2]string     // of edges
 }
 
-// derivedValues evaluates a type's label or, if all, its elements with their attributes.
-func (db *DB) derivedValues(ctx context.Context, typeName string, all bool, options Options) (d derivedValues, err error) {
+// derivedValues evaluates a type's label or, if all, its elements with their attributes. If
+// some names are given, it leaves out the other elements.
+func (db *DB) derivedValues(ctx context.Context, typeName string, all bool, names []string, options Options) (d derivedValues, err error) {
+	ctx, done := guard(ctx, options)
+	defer done(&err)
 	s, err := db.session(ctx, options)
 	if err != nil {
 		return d, err
@@ -39,15 +42,19 @@ func (db *DB) derivedValues(ctx context.Context, typeName string, all bool, opti
 	if s.End(); err != nil || d.names == nil && !all {
 		return d, err
 	}
+	end := ".\n"
+	if names != nil {
+		text, end = "wanted_("+strings.Join(names, "). wanted_(")+").\n", ", wanted_(E).\n"
+	}
 	for c, name := range d.names {
-		text += fmt.Sprintf("attribute_%d_(E, V) :- %s(E, V).\n", c, rules.PredicateName(typeName, name))
+		text += fmt.Sprintf("attribute_%d_(E, V) :- %s(E, V)%s", c, rules.PredicateName(typeName, name), end)
 	}
 	if isEdge {
-		text += "elements_(E, X, Y) :- " + rules.PredicateName(typeName, "edge") + "(E, X, Y)."
+		text += "elements_(E, X, Y) :- " + rules.PredicateName(typeName, "edge") + "(E, X, Y)" + end
 	} else {
-		text += "elements_(E) :- " + rules.PredicateName(typeName) + "(E)."
+		text += "elements_(E) :- " + rules.PredicateName(typeName) + "(E)" + end
 	}
-	options.Params, options.Limit, options.Notify = nil, 0, nil
+	options.Params, options.Limit, options.Notify, options.CountOnly = nil, 0, nil, false
 	result, err := db.Run(ctx, Program{Language: Rules, Text: text}, options)
 	if err != nil {
 		return d, err
@@ -107,7 +114,7 @@ func (db *DB) dataset(ctx context.Context, options Options) (*load.Dataset, erro
 			err = db.refill(ctx, t, options)
 		default:
 			var d derivedValues
-			if d, err = db.derivedValues(ctx, t.Name, true, options); err == nil {
+			if d, err = db.derivedValues(ctx, t.Name, true, nil, options); err == nil {
 				d.fill(t, data.Graph, written)
 			}
 		}

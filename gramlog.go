@@ -9,6 +9,7 @@
 package gramlog
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -35,6 +36,8 @@ const (
 	UsageError    ErrorKind = source.Usage    // a fault in the options of a call
 	LimitError    ErrorKind = source.Limit    // a limit on memory or size was reached
 	InfiniteError ErrorKind = source.Infinite // the answer cannot be listed
+	// UnsupportedError tells that a backend, SQL or SPARQL cannot do what a rule does.
+	UnsupportedError ErrorKind = source.Unsupported
 )
 
 // A DB is a snapshot of some data, which never changes. Files are read when a query
@@ -151,10 +154,18 @@ type Options struct {
 	Jobs int
 	// MaxMemory, unless it is 0, ends the call when the process uses more bytes.
 	MaxMemory int64
+	// Backend, unless it is nil, evaluates the rules, and has the entries of graph.yaml that
+	// name a table or a path. It cannot call Functions.
+	Backend *Backend
+	// CountOnly tells that only [Answer.Count] will be asked, so that a backend need not send the rows.
+	CountOnly bool
 	// Notify, unless it is nil, is told what the user should know though it is no
 	// error, such as the number of invalid rows that were skipped.
 	Notify func(note string)
 }
+
+// limit returns -1 for none.
+func (o Options) limit() int { return cmp.Or(max(o.Limit, 0), -1) }
 
 func (o Options) notify(notes ...string) {
 	for _, note := range slices.Compact(notes) {

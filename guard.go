@@ -8,15 +8,18 @@ import (
 	"runtime/metrics"
 	"time"
 
+	"github.com/gramlog/gramlog/internal/drive"
 	"github.com/gramlog/gramlog/internal/source"
 )
 
 // guard begins a call from outside. The context that it returns ends when memory
-// runs over the limit. The function must be deferred; it turns a panic, which is a
+// runs over the limit, and has the link to a backend. The function must be deferred; it turns a panic, which is a
 // fault of gramlog's, into an error.
 func guard(ctx context.Context, options Options) (context.Context, func(*error)) {
 	ctx, stop := watchMemory(ctx, options.MaxMemory)
+	ctx, disconnect := drive.Begin(ctx, options.Backend)
 	return ctx, func(err *error) {
+		disconnect()
 		stop()
 		if r := recover(); r != nil {
 			*err = fmt.Errorf("internal error: %v\n%s", r, debug.Stack())

@@ -23,6 +23,12 @@ var mayImport = map[string]string{
 	"internal/load":                  "internal/source rules index",
 	"internal/walk":                  "index translate",
 	"internal/render":                "internal/source index rules internal/walk",
+	"internal/static":                "internal/source rules",
+	"internal/sql":                   "internal/source index rules internal/static internal/load",
+	"internal/sparql":                "internal/source index rules internal/static",
+	"internal/drive":                 "internal/source internal/tuning internal/progress internal/constants index rules fixpoint internal/static internal/load internal/sql",
+	"internal/remote":                "internal/source rules internal/load internal/sql internal/drive",
+	"backend":                        ". internal/remote",
 	"internal/progress":              "",
 	"internal/constants":             "index rules",
 	"internal/update":                "internal/source rules index internal/constants internal/load",
@@ -35,11 +41,11 @@ var mayImport = map[string]string{
 	"programs":                       "",
 	"internal/compose":               "internal/source rules translate internal/load internal/update",
 	"internal/compare":               ". internal/load internal/source rules",
-	".":                              "internal/compose internal/update internal/constants internal/progress internal/source internal/tuning index rules translate fixpoint internal/load internal/walk internal/render",
+	".":                              "internal/static internal/sql internal/sparql internal/drive internal/compose internal/update internal/constants internal/progress internal/source internal/tuning index rules translate fixpoint internal/load internal/walk internal/render",
 	"internal/flags":                 ".",
 	"conformance":                    ". manglestore rules conformance/internal/reference internal/flags internal/source",
 	"conformance/internal/reference": "",
-	"cmd/gramlog":                    ". parquet programs conformance internal/guess internal/repl internal/web internal/load internal/progress internal/compare internal/flags internal/source internal/render",
+	"cmd/gramlog":                    ". backend parquet programs conformance internal/guess internal/repl internal/web internal/load internal/progress internal/compare internal/flags internal/source internal/render",
 }
 
 func layerOf(pkg string) string {
@@ -74,7 +80,7 @@ func TestImportsGoOneWay(t *testing.T) {
 func TestLibraryStaysLight(t *testing.T) {
 	dependencies := list(t, "-deps", ".")
 	require.Contains(t, dependencies, "github.com/google/mangle/parse")
-	for _, heavy := range []string{"github.com/spf13/cobra", "net/http", "github.com/google/mangle/engine", "runtime/cgo"} {
+	for _, heavy := range []string{"github.com/spf13/cobra", "net/http", "github.com/jackc/pgx/v5/pgconn", "github.com/google/mangle/engine", "runtime/cgo"} {
 		assert.False(t, slices.Contains(dependencies, heavy), heavy)
 	}
 }

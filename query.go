@@ -45,6 +45,9 @@ const standIn = "\x00parameter"
 
 // general returns the program compiled for all parameters like these, and what stands for each.
 func (q *Query) general(ctx context.Context, params map[string]any) (*compiled, map[string]ast.Constant) {
+	if q.options.Backend != nil {
+		return nil, nil
+	}
 	shape, options, values := "", q.options, map[string]ast.Constant{}
 	options.Params = map[string]any{}
 	lang, _ := q.program.language()
@@ -113,7 +116,7 @@ func substituted(c ast.Constant, values map[string]ast.Constant) ast.Constant {
 
 // Run evaluates the query with some parameters. With none, or where they are texts or keys, or in a
 // rule program also integers and names, it takes no lock and costs only what the query touches.
-// For other parameters the program is translated again.
+// For other parameters, and with a backend, the program is translated again.
 func (q *Query) Run(ctx context.Context, params map[string]any) (result *Result, err error) {
 	options := q.options
 	options.Params, options.Notify = params, nil

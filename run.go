@@ -1,7 +1,6 @@
 package gramlog
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/gramlog/gramlog/fixpoint"
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/drive"
 	"github.com/gramlog/gramlog/internal/progress"
 	"github.com/gramlog/gramlog/internal/render"
 	"github.com/gramlog/gramlog/internal/source"
@@ -43,9 +43,14 @@ func (db *DB) Run(ctx context.Context, p Program, options Options) (result *Resu
 		}
 		result.loading += time.Since(start)
 		r := db.newRun(ctx, c, options)
-		result.Answers, err = r.answers()
-		if result.strata = append(result.strata, r.evaluation.Stats()...); err != nil {
+		if err := r.evaluate(func() (err error) {
+			result.Answers, err = r.answers()
+			return err
+		}); err != nil {
 			return nil, err
+		}
+		if result.strata = append(result.strata, r.evaluation.Stats()...); r.remote != nil {
+			result.strata = append(result.strata, r.remote.Stats()...)
 		}
 		if r.tooShallow == 0 {
 			return result, nil
@@ -61,6 +66,7 @@ type run struct {
 	options    Options
 	evaluation *fixpoint.Evaluation
 	maintained *fixpoint.Maintained // in place of the evaluation, or nil
+	remote     *drive.Evaluation    // likewise
 	elements   *elements
 	// tooShallow is the site whose first rows need another try with a larger bound, or 0.
 	tooShallow int
@@ -96,7 +102,7 @@ func (r *run) answers() (answers []*Answer, err error) {
 		}
 		a := &Answer{columns: shape.Columns, limit: shape.Limit, elements: r.elements, ofGraph: true, table: shape.Table}
 		if shape.Table != nil {
-			a.rows, err = r.relation(shape.Table.Predicate)
+			err = r.table(a, slices.Index(r.goals, shape.Table.Predicate))
 		} else if a.walks, err = r.walks(shape.Walks); err == nil && a.limit < 0 && a.walks.Infinite() {
 			cycle, _ := a.walks.Cycle()
 			err = r.infinite(shape.Origin, "it has infinitely many walks", cycle).Hintf("%s", translate.Remedies)
@@ -115,11 +121,13 @@ func (r *run) relations() (answers []*Answer, err error) {
 		if r.goals[i].Symbol != "" {
 			break
 		}
-		rows, err := r.evaluation.Goal(r.ctx, i)
-		if err != nil {
+		a := &Answer{columns: goal.Columns, limit: r.options.limit(), elements: r.elements, table: &translate.Table{}}
+		if err := r.table(a, i); err != nil {
 			return nil, err
+		} else if a.rows != nil {
+			a = ruleAnswer(goal, a.rows, a.limit, r.elements)
 		}
-		answers = append(answers, ruleAnswer(goal, rows, cmp.Or(max(r.options.Limit, 0), -1), r.elements))
+		answers = append(answers, a)
 	}
 	return answers, nil
 }
@@ -133,11 +141,26 @@ func ruleAnswer(goal rules.Goal, rows *index.Relation, limit int, e *elements) *
 	return a
 }
 
-func (r *run) relation(p ast.PredicateSym) (*index.Relation, error) {
-	if r.maintained != nil {
-		return r.maintained.Goal(slices.Index(r.goals, p)), nil
+// table gives an answer the rows of a goal.
+func (r *run) table(a *Answer, goal int) (err error) {
+	if r.remote != nil {
+		return r.fetch(a, goal)
 	}
-	return r.evaluation.Goal(r.ctx, slices.Index(r.goals, p))
+	a.rows, err = r.goal(goal)
+	return err
+}
+
+func (r *run) relation(p ast.PredicateSym) (*index.Relation, error) {
+	return r.goal(slices.Index(r.goals, p))
+}
+
+func (r *run) goal(i int) (*index.Relation, error) {
+	if r.maintained != nil {
+		return r.maintained.Goal(i), nil
+	} else if r.remote != nil {
+		return r.fetched(r.remote.Goal(i, nil, -1))
+	}
+	return r.evaluation.Goal(r.ctx, i)
 }
 
 func (r *run) walks(shape *translate.Walks) (*walk.Graph, error) {

@@ -29,6 +29,9 @@ type View struct {
 
 // Maintain evaluates a program that has one answer, a table without a limit.
 func (db *DB) Maintain(ctx context.Context, p Program, options Options) (v *View, err error) {
+	if err := options.refuseBackend("a maintained answer"); err != nil {
+		return nil, err
+	}
 	ctx, done := guard(ctx, options)
 	defer done(&err)
 	v = &View{db: db, program: p, options: options}

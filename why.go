@@ -15,6 +15,9 @@ import (
 // Why returns a shallowest proof of a fact, such as ancestor("Mary", "Ana"), down to the
 // rows of the data. For a program in a graph language, the fact is one of its rules'.
 func (db *DB) Why(ctx context.Context, p Program, fact string, options Options) (text string, err error) {
+	if err := options.refuseBackend("a proof"); err != nil {
+		return "", err
+	}
 	if lang, _ := p.language(); lang.translate != nil {
 		if p.Text, err = db.Translate(ctx, p, ToRules, options); err != nil {
 			return "", err

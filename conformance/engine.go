@@ -47,7 +47,10 @@ func (c *Case) invocation() (*invocation, error) {
 }
 
 // Gramlog returns the engine of this module.
-func Gramlog() Engine {
+func Gramlog() Engine { return On(nil) }
+
+// On returns the engine of this module with a backend. It skips the cases that the backend cannot run.
+func On(backend *gramlog.Backend) Engine {
 	return Engine{func(ctx context.Context, c *Case) (outcome, error) {
 		in, err := c.invocation()
 		if err != nil {
@@ -55,7 +58,11 @@ func Gramlog() Engine {
 		}
 		limited, cancel := in.WithTimeout(ctx)
 		defer cancel()
+		in.options.Backend, in.options.CountOnly = backend, c.want.Name == "want.count"
 		got, err := c.runGramlog(limited, in)
+		if fault, ok := errors.AsType[*gramlog.Error](err); ok && fault.Kind == gramlog.UnsupportedError {
+			return got, fmt.Errorf("%w: %s", ErrSkipped, fault.Message)
+		}
 		// A mistake in the case's flags is not the failure that a case can expect.
 		if fault, ok := errors.AsType[*gramlog.Error](err); ok && fault.Kind != gramlog.UsageError && ctx.Err() == nil {
 			return outcome{refusal: err.Error()}, nil

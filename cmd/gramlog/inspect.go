@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,15 +16,24 @@ import (
 )
 
 func translateCommand() *cobra.Command {
-	var to, format string
+	var to, dialect, format string
+	targets, dialects := []string{"datalog", "graphlog", "sql", "sparql"}, []string{"postgres", "sqlite", "duckdb", "spark"}
 	cmd := withProgram(&cobra.Command{
-		Use: "translate FILE", Short: "Print the rules that a program runs as",
-		Example: "  gramlog translate programs/travel/journeys.gram",
+		Use: "translate FILE", Short: "Print the rules that a program runs as, or its SQL or SPARQL",
+		Example: "  gramlog translate programs/travel/journeys.gram\n  gramlog translate programs/family/ancestors.mg --to sql --dialect sqlite",
 	}, func(cmd *cobra.Command, j job) error {
 		target := gramlog.Target(to)
 		switch {
-		case target != gramlog.ToRules && target != gramlog.ToGraphLog:
-			return flags.Usagef("--to takes datalog or graphlog, and not `%s`", to)
+		case !slices.Contains(targets, to):
+			return flags.Usagef("--to takes %s, and not `%s`", strings.Join(targets, ", "), to)
+		case to != "sql" && cmd.Flags().Changed("dialect"):
+			return flags.Usagef("--dialect goes with --to sql")
+		case !slices.Contains(dialects, dialect):
+			return flags.Usagef("--dialect takes %s, and not `%s`", strings.Join(dialects, ", "), dialect)
+		case format != "text" && slices.Index(targets, to) > 1:
+			return flags.Usagef("--to %s has only the format text", to)
+		case to == "sql":
+			target = gramlog.Target(dialect)
 		case format == "dot":
 			target = gramlog.ToDrawing
 		case format != "text":
@@ -30,9 +41,11 @@ func translateCommand() *cobra.Command {
 		}
 		return say(cmd)(j.db.Translate(j.ctx, j.program, target, j.options))
 	})
-	cmd.Flags().StringVar(&to, "to", "datalog", "the target `language`: datalog or graphlog")
+	cmd.Flags().StringVar(&to, "to", "datalog", "the target `language`: datalog, graphlog, sql or sparql")
+	cmd.Flags().StringVar(&dialect, "dialect", "postgres", "for sql, the `engine`: postgres, sqlite, duckdb or spark")
 	cmd.Flags().StringVar(&format, "format", "text", "text, or dot for a drawing of the program's query graphs")
-	offer(cmd, "to", "datalog", "graphlog")
+	offer(cmd, "to", targets...)
+	offer(cmd, "dialect", dialects...)
 	offer(cmd, "format", "text", "dot")
 	return cmd
 }

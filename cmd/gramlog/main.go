@@ -45,8 +45,10 @@ func execute() int {
 		SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRun: func(*cobra.Command, []string) { understood = true },
 	}
-	root.AddCommand(runCommand(), translateCommand(), explainCommand(), checkCommand(), compareCommand(), exportCommand(), testCommand(),
-		whyCommand(), initCommand(), replCommand(), serveCommand(), examplesCommand(), versionCommand())
+	root.AddCommand(explainCommand(), compareCommand(), exportCommand(), whyCommand(), initCommand(), serveCommand(), examplesCommand(), versionCommand())
+	for _, cmd := range []*cobra.Command{runCommand(), translateCommand(), checkCommand(), testCommand(), replCommand()} {
+		root.AddCommand(takesBackend(cmd))
+	}
 	root.SetOut(afterStatus{os.Stdout, isTerminal(os.Stdout)})
 	root.SetErr(afterStatus{os.Stderr, false})
 	cmd, err := root.ExecuteContextC(ctx)
@@ -76,7 +78,7 @@ func report(err error) int {
 	}
 	fmt.Fprintln(os.Stderr, text)
 	switch {
-	case !ok || fault.Kind == gramlog.InvalidError:
+	case !ok || fault.Kind == gramlog.InvalidError || fault.Kind == gramlog.UnsupportedError:
 		return statusFault
 	case fault.Kind == gramlog.UsageError:
 		return statusUsage

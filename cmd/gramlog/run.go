@@ -28,7 +28,7 @@ func runCommand() *cobra.Command {
 		if err := render.CheckFormat(style.Format); err != nil {
 			return err
 		}
-		if output == "" {
+		if j.options.CountOnly = count; output == "" {
 			style = terminalStyle(style)
 		}
 		return withOutput(output, cmd.OutOrStdout(), func(out io.Writer) error {

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gramlog/gramlog"
+	"github.com/gramlog/gramlog/backend"
 	"github.com/gramlog/gramlog/internal/flags"
 	"github.com/gramlog/gramlog/internal/source"
 )
@@ -30,6 +31,20 @@ func (s *settings) register(cmd *cobra.Command) {
 	_ = cmd.MarkFlagDirname("data") // the flag exists
 }
 
+// takesBackend gives a command the flag for one.
+func takesBackend(cmd *cobra.Command) *cobra.Command {
+	cmd.Flags().String("backend", "", "evaluate on the server at this `URL`: postgres://… or, for Spark, sc://…")
+	return cmd
+}
+
+// backendOf returns the one that a command's flags name, or nil.
+func backendOf(cmd *cobra.Command) (*gramlog.Backend, error) {
+	if flag := cmd.Flags().Lookup("backend"); flag != nil && flag.Changed {
+		return backend.Parse(flag.Value.String())
+	}
+	return nil, nil
+}
+
 // offer lets a shell complete the values of a flag that the command has.
 func offer(cmd *cobra.Command, flag string, values ...string) {
 	_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
@@ -38,6 +53,9 @@ func offer(cmd *cobra.Command, flag string, values ...string) {
 // begin checks the flags, and returns the context and options that they ask for.
 func (s *settings) begin(cmd *cobra.Command) (context.Context, context.CancelFunc, gramlog.Options, error) {
 	options, err := s.Options()
+	if err == nil {
+		options.Backend, err = backendOf(cmd)
+	}
 	if err != nil {
 		return nil, nil, options, err
 	}

@@ -60,6 +60,13 @@ func testCommand() *cobra.Command {
 		if err != nil {
 			return flags.Usagef("--engine: %v", err)
 		}
+		if on, err := backendOf(cmd); err != nil {
+			return err
+		} else if on != nil && engineName != "gramlog" {
+			return flags.Usagef("--backend and --engine exclude each other")
+		} else if on != nil {
+			engine = conformance.On(on)
+		}
 		cases, err := conformance.Read(paths...)
 		if err != nil {
 			return err

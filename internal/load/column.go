@@ -68,6 +68,12 @@ func (s *Session) read(sh *sheet, wants ...want) ([]column, error) {
 	columns := make([]column, len(wants))
 	if sh.names == nil {
 		return columns, nil
+	} else if sh.place != nil {
+		cells, err := s.survey(sh, false, wants...)
+		for i, c := range cells {
+			columns[i].Column = c.Column
+		}
+		return columns, err
 	}
 	var wanted []int
 	for _, w := range wants {

@@ -79,7 +79,9 @@ func (s *Session) Dataset() (*Dataset, error) {
 
 // fill copies the cells as they are spelt, but for the rows whose id is 0.
 func (s *Session) fill(t *Table, sh *sheet, ids []index.Value) error {
-	if err := s.open(sh); err != nil {
+	if sh.place != nil {
+		return sh.needsBackend()
+	} else if err := s.open(sh); err != nil {
 		return err
 	}
 	isPlain, wants := t.Node == nil && t.Edge == nil, sh.wantAll()

@@ -7,6 +7,9 @@
 // cells go to a dictionary of the worker's own, and are converted once the type
 // of their column is known (column.go). The types of graph.yaml (manifest.go) are
 // built from such columns, and checked as they are (graph.go).
+//
+// An entry in a backend is never read. A [Catalog] tells its columns (remote.go), and a
+// [Layout] tells the backend how to make the relations (layout.go).
 package load
 
 import (
@@ -37,6 +40,8 @@ type Folder struct {
 
 	derivations []Derivation
 	constraints []Constraint
+	hasRemote   bool
+	catalog     Catalog // or nil
 
 	turn     chan struct{} // held by the open Session, which alone touches the rest
 	dict     *index.Dict
@@ -196,7 +201,7 @@ func (s *Session) Check() (summary []string, err error) {
 		}
 	}
 	for _, name := range s.graph.TypeNames() {
-		if n := s.nodes[name]; n != nil && !slices.Contains(s.graph.Stores(name), name) || s.graph.IsDerived(name) {
+		if n := s.nodes[name]; n != nil && !slices.Contains(s.graph.Stores(name), name) || s.graph.IsDerived(name) || s.IsRemote(name) {
 			continue
 		}
 		d, err := s.Describe(name, true)
@@ -211,6 +216,10 @@ func (s *Session) Check() (summary []string, err error) {
 		_, err := s.Tables(name)
 		if err == nil {
 			_, err = s.read(sh, sh.wantAll()...)
+		}
+		if err == nil && sh.place != nil {
+			note(name+" ("+sh.file+")", len(sh.names), "column", nil)
+			continue
 		}
 		if sh.text = nil; err != nil && sh.form == edgeList && sh.origin.File == nil {
 			// It may well be prose, which no query will ask for.

@@ -43,13 +43,24 @@ func (s *Session) keyText(key index.Value) string {
 	return s.dict.TextOf(key)
 }
 
-// keys reads columns as keys. Those without a name are taken by their place.
+// keys reads columns as keys.
 func (s *Session) keys(sh *sheet, names ...*setting) ([][]index.Value, error) {
-	if err := s.open(sh); err != nil {
+	wants, err := s.keyWants(sh, names...)
+	if err != nil {
 		return nil, err
 	}
-	if sh.names == nil {
-		return make([][]index.Value, len(names)), nil
+	columns, err := s.cached(sh, wants...)
+	keys := make([][]index.Value, len(names))
+	for i, c := range columns {
+		keys[i] = c.values
+	}
+	return keys, err
+}
+
+// keyWants finds the columns of keys, or none in an empty file. Those without a name are taken by their place.
+func (s *Session) keyWants(sh *sheet, names ...*setting) ([]want, error) {
+	if err := s.open(sh); err != nil || sh.names == nil {
+		return nil, err
 	}
 	if sh.label.text != "" {
 		if _, err := sh.column(sh.label); err != nil {
@@ -69,12 +80,7 @@ func (s *Session) keys(sh *sheet, names ...*setting) ([][]index.Value, error) {
 		}
 		wants = append(wants, want{column: c, key: true})
 	}
-	columns, err := s.cached(sh, wants...)
-	var keys [][]index.Value
-	for _, c := range columns {
-		keys = append(keys, c.values)
-	}
-	return keys, err
+	return wants, nil
 }
 
 // eachValidRow calls accept for every row. A row that it refuses is an error, or
@@ -136,22 +142,16 @@ func (s *Session) loadNodes(t *nodeType) error {
 func (s *Session) loadEnds(t *nodeType) error {
 	byKey := map[index.Value]index.Value{}
 	var ids []index.Value
-	for _, name := range s.graph.TypeNames() {
-		for i := 0; s.edges[name] != nil && i < len(s.edges[name].parts); i++ {
-			part := s.edges[name].parts[i]
-			if part.From != t.name && part.To != t.name {
-				continue
-			}
-			ends, err := s.keys(part.sheet, &part.sheet.source, &part.sheet.target)
-			if err != nil {
-				return err
-			}
-			for end, typeName := range []string{part.From, part.To} {
-				for row, key := range ends[end] {
-					if typeName == t.name && key != index.Missing && ends[1-end][row] != index.Missing && byKey[key] == 0 {
-						byKey[key] = s.dict.Name(rules.ElementName(t.name, s.keyText(key)))
-						ids = append(ids, byKey[key])
-					}
+	for _, part := range s.partsAt(t.name) {
+		ends, err := s.keys(part.sheet, &part.sheet.source, &part.sheet.target)
+		if err != nil {
+			return err
+		}
+		for end, typeName := range []string{part.From, part.To} {
+			for row, key := range ends[end] {
+				if typeName == t.name && key != index.Missing && ends[1-end][row] != index.Missing && byKey[key] == 0 {
+					byKey[key] = s.dict.Name(rules.ElementName(t.name, s.keyText(key)))
+					ids = append(ids, byKey[key])
 				}
 			}
 		}
@@ -192,7 +192,7 @@ func (s *Session) findEnd(role, typeName string, stores []*nodeType, key index.V
 }
 
 func (s *Session) loadEdges(t *edgeType) error {
-	if t.loaded {
+	if t.loaded || s.catalog != nil && s.IsRemote(t.name) {
 		return nil
 	}
 	// Row numbers cannot repeat among themselves, so keys are compared only where

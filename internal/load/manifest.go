@@ -21,6 +21,7 @@ const manifestName = "graph.yaml"
 // An entry says how to read one file.
 type entry struct {
 	file        string
+	place       *Place      // in a backend, or nil; then file is only for messages
 	origin      source.Span // nowhere, unless graph.yaml names the file
 	columns     []string
 	header      *bool
@@ -46,7 +47,7 @@ type declaredType struct {
 }
 
 var (
-	fileKeys  = []string{"file", "columns", "header", "types", "missing", "delimiter", "decimal", "encoding"}
+	fileKeys  = []string{"file", "table", "path", "columns", "header", "types", "missing", "delimiter", "decimal", "encoding"}
 	nodeKeys  = append([]string{"query", "key", "label", "isa", "invalid"}, fileKeys...)
 	edgeKeys  = append([]string{"query", "type", "from", "to", "source", "target", "key", "label", "functional", "invalid"}, fileKeys...)
 	typeNames = map[string]rules.Type{"int": rules.Int, "float": rules.Float, "bool": rules.Bool, "text": rules.Text}
@@ -228,17 +229,24 @@ func (m *manifest) inside(file setting) string {
 }
 
 func (m *manifest) entry(fields map[string]*yaml.Node, at source.Span, needsFile bool) *entry {
-	file := m.word(fields["file"])
-	if file.text == "" {
+	file, place := m.word(fields["file"]), m.place(fields)
+	if place != nil {
+		file = setting{place.String(), place.Origin}
+	} else if file.text == "" {
 		if needsFile || slices.ContainsFunc(slices.Collect(maps.Keys(fields)), func(key string) bool { return key != "isa" }) {
-			m.fail(at.Errorf("this entry needs a `file` or a `query`"))
+			m.fail(at.Errorf("this entry needs a `file`, a `table` or a `query`"))
 		}
 		return nil
 	}
-	e := &entry{file: m.inside(file), origin: file.origin,
+	e := &entry{file: file.text, place: place, origin: file.origin,
 		encoding: m.word(fields["encoding"]).text, skipInvalid: m.choice(fields["invalid"], "skip", "error") == "skip",
 		key: m.word(fields["key"]), label: m.word(fields["label"]), source: m.word(fields["source"]), target: m.word(fields["target"])}
-	m.mentioned[e.file] = true
+	if place != nil {
+		defer e.completePlace()
+	} else {
+		e.file = m.inside(file)
+		m.mentioned[e.file] = true
+	}
 	for _, w := range m.words(fields["columns"]) {
 		e.columns = append(e.columns, w.text)
 	}

@@ -147,6 +147,9 @@ func (s *Session) graphColumns(in *rules.Input) ([]column, error) {
 	}
 	// add takes the rows that were not skipped and have all their values.
 	add := func(columns ...[]index.Value) {
+		if s.isRemoteInput(in) {
+			return
+		}
 		for _, c := range in.Columns {
 			out := slices.Grow(all[c].values, len(columns[c]))
 			for row, v := range columns[c] {

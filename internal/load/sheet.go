@@ -34,11 +34,18 @@ type sheet struct {
 	rows         int // known once a column has been read
 
 	cache map[want]column // of a graph's files, whose columns serve several relations
+
+	// Of a sheet in a backend.
+	stored   []Stored
+	surveyed map[want]Cell
+	counted  map[want]bool // whether Unique was looked for
 }
 
 // open reads a sheet's text, and the first time its layout.
 func (s *Session) open(sh *sheet) error {
-	if sh.text != nil {
+	if sh.place != nil {
+		return s.openRemote(sh)
+	} else if sh.text != nil {
 		return nil
 	}
 	data, err := s.readFile(sh.file)

@@ -18,16 +18,18 @@ type freshColumn struct {
 	surveyed bool
 }
 
+func tableWants(columns []int, types []rules.Type) (wants []want) {
+	for i, c := range columns {
+		wants = append(wants, want{column: c, as: types[i], emptyText: true})
+	}
+	return wants
+}
+
 // freshColumns reads those columns of a plain table that the session does not have yet.
 func (s *Session) freshColumns(table string, columns []int, types []rules.Type) ([]*freshColumn, error) {
 	sh := s.tables[table][0]
-	var wants, lacking []want
-	for i, c := range columns {
-		if wants = append(wants, want{column: c, as: types[i], emptyText: true}); s.fresh[tableColumn{sh, wants[i]}] == nil {
-			lacking = append(lacking, wants[i])
-		}
-	}
-	if lacking != nil {
+	wants := tableWants(columns, types)
+	if lacking := slices.DeleteFunc(slices.Clone(wants), func(w want) bool { return s.fresh[tableColumn{sh, w}] != nil }); len(lacking) > 0 {
 		read, err := s.read(sh, lacking...)
 		if err != nil {
 			return nil, err
@@ -59,6 +61,13 @@ func (s *Session) tableColumns(in *rules.Input) (columns []column, err error) {
 func (s *Session) Survey(in *rules.Input) (found []rules.Column, err error) {
 	if s.tables[in.Name] == nil {
 		return s.Columns(in)
+	}
+	if sh := s.tables[in.Name][0]; sh.place != nil {
+		cells, err := s.survey(sh, true, tableWants(in.Columns, in.Types)...)
+		for _, c := range cells {
+			found = append(found, c.Column)
+		}
+		return found, err
 	}
 	fresh, err := s.freshColumns(in.Name, in.Columns, in.Types)
 	for _, f := range fresh {

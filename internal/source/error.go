@@ -16,10 +16,11 @@ type Kind int
 
 // The kinds of errors.
 const (
-	Invalid  Kind = iota // a fault in a program or in data
-	Usage                // a fault in the options of a call
-	Limit                // a limit on time, memory or size was reached
-	Infinite             // the answer cannot be listed
+	Invalid     Kind = iota // a fault in a program or in data
+	Usage                   // a fault in the options of a call
+	Limit                   // a limit on time, memory or size was reached
+	Infinite                // the answer cannot be listed
+	Unsupported             // another engine or language cannot do what a rule does
 )
 
 // An Error is a fault that the user can mend. Position fields that do not apply

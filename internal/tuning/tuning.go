@@ -13,13 +13,15 @@ type Settings struct {
 	Memos        bool    // dead variables are projected away between steps
 	BestFirst    bool    // a recursive min or max releases its best values first
 	Rewrite      bool    // translators apply the rewriting rules of their language
+	// A backend packs a closure into words of bits once it has so many rows, if it has so many sources.
+	RowsToPack, ValuesToPack int
 }
 
 // The settings for ordinary use, and the two extremes.
 var (
-	Usual  = Settings{ParallelWork: 2048, Partitions: 4, Setwise: true, Memos: true, BestFirst: true, Rewrite: true}
+	Usual  = Settings{ParallelWork: 2048, Partitions: 4, Setwise: true, Memos: true, BestFirst: true, Rewrite: true, RowsToPack: 300_000, ValuesToPack: 256}
 	AllOn  = Settings{Partitions: 1, Setwise: true, Memos: true, BestFirst: true, Rewrite: true}
-	AllOff = Settings{ParallelWork: 1e300, Partitions: 1<<31 - 1}
+	AllOff = Settings{ParallelWork: 1e300, Partitions: 1<<31 - 1, RowsToPack: 1<<31 - 1, ValuesToPack: 1<<31 - 1}
 )
 
 type key struct{}
