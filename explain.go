@@ -46,6 +46,8 @@ func (db *DB) Translate(ctx context.Context, p Program, to Target, options Optio
 	defer done(&err)
 	if dialect := sql.Dialects[string(to)]; dialect != nil {
 		return db.inSQL(ctx, p, dialect, options)
+	} else if to == ToSPARQL {
+		return db.inSPARQL(ctx, p, options)
 	}
 	c, err := db.compile(ctx, p, options, nil, toRules)
 	if err != nil {

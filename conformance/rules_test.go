@@ -143,9 +143,13 @@ func TestRandomRulesAgreeWithReference(t *testing.T) {
 	})
 }
 
-// These have more rows than sets hold as short lists, and recursion of each shape
-// that has a method of its own.
 func TestRandomRecursionsAgreeWithReference(t *testing.T) {
+	eachSeed(t, 44, func(t *testing.T, d dice) bool { return agreesWithReference(t, recursionCase(d), 5_000_000) })
+}
+
+// recursionCase has more rows than sets hold as short lists, and recursion of a shape
+// that has a method of its own.
+func recursionCase(d dice) string {
 	const minimum = "Decl r(A, B, C) descr [fundep([A, B], [C]), merge([C], \"min\")].\n"
 	programs := []string{
 		"r(X, Y, 0) :- e(X, Y, _). r(X, Z, 0) :- r(X, Y, _), e(Y, Z, _).",
@@ -161,13 +165,11 @@ func TestRandomRecursionsAgreeWithReference(t *testing.T) {
 		minimum + "r(X, Y, W) :- e(X, Y, W), X < Y. r(X, Z, D) :- r(X, Y, C), e(Y, Z, W), Y < Z, D = fn:minus(C, W).",
 		strings.Replace(minimum, "min", "max", 1) + "r(X, Y, W) :- e(X, Y, W). r(X, Z, D) :- r(X, Y, C), e(Y, Z, W), D = fn:min([C, W]).",
 	}
-	eachSeed(t, 44, func(t *testing.T, d dice) bool {
-		nodes, spread := 14+d.IntN(8), pick(d, []int{1, 1, 50, 100_000_000})
-		data := "-- e.csv --\nfrom,to,w\n"
-		for range nodes * 3 / 2 {
-			data += fmt.Sprintf("%d,%d,%d\n", d.IntN(nodes)*spread, d.IntN(nodes)*spread, 1+d.IntN(3))
-		}
-		query := strings.Replace(d.of("r", "r", "r(?, Y, C)", "r(X, ?, C)"), "?", fmt.Sprint(d.IntN(nodes)*spread), 1)
-		return agreesWithReference(t, fmt.Sprintf("args: --query '%s'\n-- query.mg --\n%s\n%s", query, d.of(programs...), data), 5_000_000)
-	})
+	nodes, spread := 14+d.IntN(8), pick(d, []int{1, 1, 50, 100_000_000})
+	data := "-- e.csv --\nfrom,to,w\n"
+	for range nodes * 3 / 2 {
+		data += fmt.Sprintf("%d,%d,%d\n", d.IntN(nodes)*spread, d.IntN(nodes)*spread, 1+d.IntN(3))
+	}
+	query := strings.Replace(d.of("r", "r", "r(?, Y, C)", "r(X, ?, C)"), "?", fmt.Sprint(d.IntN(nodes)*spread), 1)
+	return fmt.Sprintf("args: --query '%s'\n-- query.mg --\n%s\n%s", query, d.of(programs...), data)
 }

@@ -73,7 +73,7 @@ func (m *pusher) full(p *Predicate) *Predicate {
 	s, out := m.stratum[p], m.blank(p, p.Name)
 	m.wholes[p], m.whole[s] = out, true
 	for _, c := range p.Clauses {
-		flow := m.flow(c, s, nil, p.Given == nil)
+		flow := m.flow(c, s, origin{}, p.Given == nil)
 		for _, i := range s.Recursions(c) {
 			flow.body[i].Pred = m.full(c.Body[i].Pred)
 		}
@@ -99,8 +99,8 @@ type flow struct {
 
 // An origin is how a variable's values come from constants.
 type origin struct {
-	path    []Literal // atoms that give the values
-	guarded bool      // whether the path begins at the clause's own demand
+	path  []Literal // atoms that give the values
+	grows bool      // whether the path begins at a demand that a recursion adds to
 }
 
 // column returns the argument of an atom whose values are most directly known.
@@ -118,10 +118,10 @@ func (f *flow) column(l Literal) (best int, from origin) {
 }
 
 // flow rewrites the atoms of a clause that are in lower strata than s.
-func (m *pusher) flow(c *Clause, s *Stratum, guard *Literal, push bool) *flow {
+func (m *pusher) flow(c *Clause, s *Stratum, demand origin, push bool) *flow {
 	f := &flow{body: slices.Clone(c.Body), known: map[string]origin{}}
-	if guard != nil {
-		f.known[guard.Args[len(guard.Args)-1].Var] = origin{[]Literal{*guard}, true}
+	for _, guard := range demand.path {
+		f.known[guard.Args[len(guard.Args)-1].Var] = demand
 	}
 	var todo []int
 	for i, l := range c.Body {
@@ -159,7 +159,7 @@ func (m *pusher) flow(c *Clause, s *Stratum, guard *Literal, push bool) *flow {
 		if l.Generates() && (column >= 0 || m.isSeed(l)) {
 			for _, t := range l.Args {
 				if _, ok := f.known[t.Var]; !ok && t.Var != "" {
-					f.known[t.Var] = origin{append(slices.Clip(from.path), f.body[i]), from.guarded}
+					f.known[t.Var] = origin{append(slices.Clip(from.path), f.body[i]), from.grows}
 				}
 			}
 		}
@@ -185,11 +185,11 @@ func (m *pusher) restrict(c *Clause, l Literal, column int, from origin) *Predic
 			}
 		}
 	}
-	if complete && from.guarded {
+	if complete && from.grows {
 		return nil
 	}
 	m.copies++
-	r := &restriction{pusher: m, stratum: s, number: m.copies, parts: map[place]*part{}}
+	r := &restriction{pusher: m, stratum: s, number: m.copies, grows: s.Recursive || from.grows, parts: map[place]*part{}}
 	var top *part
 	if isFactorable(l.Pred, s, column, l.Args[column].Var == "") {
 		top = r.factor(l.Pred, column)
@@ -206,6 +206,7 @@ type restriction struct {
 	stratum *Stratum
 	number  int
 	parts   map[place]*part
+	grows   bool // whether its demand may depend on what it reads
 	failed  bool
 }
 
@@ -240,7 +241,7 @@ func (r *restriction) part(at place) *part {
 			return out
 		}
 		guard := atom(out.demand, wanted)
-		f := r.flow(c, r.stratum, &guard, true)
+		f := r.flow(c, r.stratum, origin{[]Literal{guard}, r.grows}, true)
 		implied := false
 		for _, i := range r.stratum.Recursions(c) {
 			l := c.Body[i]
@@ -311,7 +312,7 @@ func (r *restriction) factor(p *Predicate, column int) *part {
 	reached.Clauses = []*Clause{{Head: []Term{start, start}, Body: []Literal{atom(out.demand, start)}}}
 	for _, c := range p.Clauses {
 		guard := atom(reached, start, c.Head[column])
-		body := append(r.flow(c, r.stratum, &guard, true).body, guard)
+		body := append(r.flow(c, r.stratum, origin{[]Literal{guard}, r.grows}, true).body, guard)
 		if recursions := r.stratum.Recursions(c); len(recursions) > 0 {
 			i := recursions[0]
 			reached.Clauses = append(reached.Clauses, c.with([]Term{start, c.Body[i].Args[column]}, slices.Delete(body, i, i+1)...))

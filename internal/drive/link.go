@@ -97,20 +97,26 @@ func (l *Link) Folder(f *load.Folder) (_ *load.Folder, err error) {
 	return l.folders[f], err
 }
 
-func (l *Link) open(ctx context.Context) error {
+func (l *Link) open(ctx context.Context) (err error) {
 	if l.conn != nil {
 		return nil
-	} else if l.backend.connect == nil {
-		return source.Errorf("this Backend was not made by backend.Parse").WithKind(source.Usage)
 	}
-	conn, err := l.backend.connect(ctx)
+	l.conn, err = Connect(ctx, l.backend)
+	return err
+}
+
+// Connect opens a session with a backend.
+func Connect(ctx context.Context, b *Backend) (Conn, error) {
+	if b.connect == nil {
+		return nil, source.Errorf("this Backend was not made by backend.Parse").WithKind(source.Usage)
+	}
+	conn, err := b.connect(ctx)
 	if ctx.Err() != nil && err != nil {
-		return context.Cause(ctx)
+		return nil, context.Cause(ctx)
 	} else if err != nil {
-		return source.Errorf("cannot connect to %s: %v", l.backend, err).Hintf("see that it is running, and check the URL of --backend")
+		return nil, source.Errorf("cannot connect to %s: %v", b, err).Hintf("see that it is running, and check the URL of --backend")
 	}
-	l.conn = conn
-	return nil
+	return conn, nil
 }
 
 // explain words an error of the Conn, at the place that was being worked on.

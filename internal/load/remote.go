@@ -32,6 +32,8 @@ type Stored struct {
 	Type rules.Type // 0 if the cells are texts that decide it, as in CSV
 	// Spelt tells that values must be converted by way of their text.
 	Spelt bool
+	// Collated tells that it may have a collation of its own, under which other texts are equal.
+	Collated bool
 }
 
 // A Cell is a stored column and how it is read. Its Column is known once it is surveyed.

@@ -139,7 +139,7 @@ func (p *postgres) Columns(ctx context.Context, name string) (columns []load.Sto
 	for _, field := range described.Fields {
 		c, known := storedTypes[field.DataTypeOID]
 		if c.Name = field.Name; !known {
-			c.Type = rules.Text
+			c.Type, c.Collated = rules.Text, true
 		} else if field.DataTypeOID == numericType && field.TypeModifier >= 4 && (field.TypeModifier-4)&0xffff == 0 {
 			c.Type = rules.Int // it has no digits behind the point
 		}

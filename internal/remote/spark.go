@@ -87,12 +87,14 @@ func (s *spark) request() message {
 
 func ignore(message) error { return nil }
 
-// configure fixes the settings that bear on answers. All others are the server's.
+// configure fixes the settings that the statements depend on. All others are the server's.
 func (s *spark) configure(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, 4*connectTime) // the first session loads much code
 	defer cancel()
 	var pairs message
-	for key, value := range map[string]string{"ansi.enabled": "true", "variable.substitute": "false", "parser.escapedStringLiterals": "false", "session.timeZone": "UTC"} {
+	for key, value := range map[string]string{"ansi.enabled": "true", "variable.substitute": "false", "parser.escapedStringLiterals": "false", "session.timeZone": "UTC",
+		// With this on, planning a UNION of checkpoints can fail with "key not found".
+		"constraintPropagation.enabled": "false"} {
 		pairs = pairs.with(first, message{}.text(pairKey, "spark.sql."+key).text(pairValue, value))
 	}
 	return s.call(ctx, "Config", s.request().with(requestBody, message{}.with(first, pairs)), ignore)

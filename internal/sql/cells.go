@@ -9,15 +9,22 @@ import (
 	"github.com/gramlog/gramlog/rules"
 )
 
+func (d *Dialect) rawText(c load.Cell) string {
+	if c.Collated {
+		return fmt.Sprintf(d.usualOrder, d.cast(d.quote(c.Name), Text))
+	}
+	return d.cast(d.quote(c.Name), Text)
+}
+
 // cellText returns a stored column as text, with NULL where it has no value.
 func (d *Dialect) cellText(c load.Cell) string {
-	text, absent := fmt.Sprintf(d.usualOrder, d.cast(d.quote(c.Name), Text)), []string{"''"}
+	text, absent := d.rawText(c), []string{"''"}
 	for _, word := range c.Missing {
 		absent = append(absent, d.Literal(word))
 	}
 	if c.Missing != nil {
 		return d.when(text+" NOT IN ("+list(absent)+")", text, Text)
-	} else if c.Type&(rules.Number|rules.Bool) != 0 {
+	} else if c.Type&(rules.Number|rules.Bool) != 0 || !c.Column.Partial {
 		return text
 	}
 	return call("NULLIF", text, "''")
@@ -43,7 +50,7 @@ func (d *Dialect) cell(c load.Cell) string {
 		return d.cellText(c)
 	}
 	// In a plain table, an empty cell is "" and only the listed words are missing.
-	text := fmt.Sprintf(d.usualOrder, d.cast(d.quote(c.Name), Text))
+	text := d.rawText(c)
 	if c.Missing != nil {
 		return "CASE WHEN " + coalesce(text, "''") + " = '' THEN '' ELSE " + d.cellText(c) + " END"
 	} else if c.Column.Blank && !c.Column.Partial {
@@ -57,6 +64,7 @@ func (d *Dialect) cell(c load.Cell) string {
 func (d *Dialect) Infer(from string, cells []load.Cell) string {
 	var row []string
 	for _, c := range cells {
+		c.Column.Partial = true
 		text := d.cellText(c)
 		like := func(pattern string) string { return text + " RLIKE " + d.Literal(`\A(`+pattern+`)\z`) }
 		digits := call("regexp_replace", call("regexp_replace", text, `'[eE].*|[-.]'`, "''"), `'^0+|0+$'`, "''")
@@ -84,7 +92,8 @@ const (
 func (d *Dialect) Survey(from string, cells []load.Cell, repeats bool) string {
 	var inner, row []string
 	for i, c := range cells {
-		c.Column.Blank = true
+		// What is still to be found out must be allowed for. Only listed words are missing in a text of a plain table.
+		c.Column.Blank, c.Column.Partial = true, !c.EmptyText || c.Column.Type != rules.Text
 		inner = append(inner, d.cell(c))
 		v := newValue(columnsOf("cells", i+1)[i], static.OfColumn(rules.Column{Type: c.Column.Type, Partial: true}))
 		conditions := [RepeatedValues]string{v.test(static.Missing), never, never, never}

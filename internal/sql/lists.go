@@ -40,7 +40,9 @@ func (d *Dialect) tuple(values []value) value {
 		return values[0]
 	}
 	rest := d.tuple(values[1:])
-	return newValue(concat("'('", d.part(values[0]), "','", d.part(rest)), static.Result("fn:pair", values[0].known, rest.known))
+	pair := newValue(concat("'('", d.part(values[0]), "','", d.part(rest)), static.Result("fn:pair", values[0].known, rest.known))
+	pair.fields = values
+	return pair
 }
 
 // body returns a list or a pair without its tag.

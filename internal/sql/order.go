@@ -68,12 +68,20 @@ func (d *Dialect) canOrder(s static.Sort) bool {
 	return s.Inner&(static.Number|static.Text) == 0 && (d.replacePattern != "" || s.Kinds&(static.Name|static.Composite) == 0)
 }
 
-// sortKeys returns expressions that order values, and are NULL only for /missing in a form of its own.
+// sortKeys returns expressions that order values as the embedded engine does, where canOrder says so.
 func (d *Dialect) sortKeys(v value) (keys []string) {
+	for _, field := range v.fields {
+		keys = append(keys, d.sortKeys(field)...)
+	}
+	if v.fields != nil {
+		return keys
+	} else if v.nullable() {
+		keys = append(keys, "CASE WHEN "+v.sql+" IS NULL THEN 1 ELSE 0 END")
+	}
 	if v.form() == Text {
-		return []string{fmt.Sprintf(d.byBytes, v.sql)}
+		return append(keys, fmt.Sprintf(d.byBytes, v.sql))
 	} else if v.form() != Tagged {
-		return []string{v.sql}
+		return append(keys, v.sql)
 	}
 	isNumber, isText := v.is(static.Number), v.is(static.Text)
 	if rank := []string{isNumber, isText}; len(without(rank, never)) > 0 && isNumber != always {
@@ -113,6 +121,9 @@ func (d *Dialect) orderBy(v value, descending bool) (keys []string) {
 	if isMissing := v.is(static.Missing); isMissing != never && isMissing != always {
 		keys = append(keys, "CASE WHEN "+isMissing+" THEN 1 ELSE 0 END")
 	}
+	if v.form() != Tagged {
+		v.sort.Kinds &^= static.Missing
+	}
 	for _, key := range d.sortKeys(v) {
 		keys = append(keys, key+map[bool]string{true: " DESC"}[descending])
 	}
@@ -121,6 +132,12 @@ func (d *Dialect) orderBy(v value, descending bool) (keys []string) {
 
 // requireOrder refuses values that the engine cannot put in their order.
 func (d *Dialect) requireOrder(v value) {
+	for _, field := range v.fields {
+		d.requireOrder(field)
+	}
+	if v.fields != nil {
+		return
+	}
 	if d.replacePattern == "" && !d.canOrder(v.known) {
 		refuse("SQL for " + d.Title + " cannot order names and lists")
 	} else if !d.canOrder(v.known) {
@@ -145,12 +162,8 @@ func (d *Dialect) Sorted(t Table, sorts []static.Sort, order []static.SortKey) s
 		keys = append(keys, d.orderBy(newValue(t.Name+"."+t.Columns[key.Column], sorts[key.Column]), key.Descending)...)
 	}
 	for c, sort := range sorts {
-		if v := newValue(t.Name+"."+t.Columns[c], sort); !d.canOrder(sort) {
+		if keys = append(keys, d.sortKeys(newValue(t.Name+"."+t.Columns[c], sort))...); !d.canOrder(sort) {
 			return ""
-		} else if v.form() == Tagged {
-			keys = append(keys, d.sortKeys(v)...)
-		} else {
-			keys = append(keys, d.orderBy(v, false)...)
 		}
 	}
 	return "\nORDER BY " + list(without(keys, ""))

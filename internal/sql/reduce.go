@@ -34,7 +34,9 @@ func (r *rule) argument(l rules.Literal) value {
 	case "fn:float:sum", "fn:avg", "fn:float:min", "fn:float:max":
 		return newValue(r.when(r.guard(l, outcome{fault: v.is(^(static.Number | static.Missing))}), r.asFloat(v), Double), taken)
 	}
-	return newValue(r.typed(v, FormOf(v.known)), v.known)
+	whole := newValue(r.typed(v, FormOf(v.known)), v.known)
+	whole.fields = v.fields
+	return whole
 }
 
 // A grouping collects the columns of the bindings, for when they are a query of their own.
@@ -127,11 +129,15 @@ func (g *grouping) aggregate(l rules.Literal, v value) string {
 		return g.finite(l, "("+fmt.Sprintf(g.floatSum, x)+" / NULLIF(COUNT("+x+"), 0))")
 	case "fn:collect", "fn:collect_distinct":
 		g.requireOrder(v)
+		var order []string
+		for _, key := range g.sortKeys(v) {
+			order = append(order, g.pass(key))
+		}
 		wanted := passed.is(^static.Missing)
 		if l.Name == "fn:collect_distinct" {
 			wanted = and(wanted, g.isFirst([]string{v.sql}, v.sql))
 		}
-		joined := g.use(g.gather, "collect list-valued results", g.when(wanted, concat(g.part(passed), "','"), Tagged), list(g.sortKeys(passed)))
+		joined := g.use(g.gather, "collect list-valued results", g.when(wanted, concat(g.part(passed), "','"), Tagged), list(order))
 		return concat("'['", coalesce(joined, "''"))
 	}
 	if l.Name != "fn:pick_any" {

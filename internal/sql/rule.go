@@ -187,7 +187,9 @@ func (r *rule) apply(l rules.Literal) string {
 	o := r.function(l.Name, args, v.sort)
 	safe := r.guard(l, o)
 	if v.sql = r.bounded(r.when(safe, o.sql, v.form())); l.Name == "fn:list" {
-		v.parts = args
+		v.parts, v.fields = args, args
+	} else if v.sort.Kinds == static.Pair && len(args) > 1 {
+		v.fields = args
 	}
 	if fails := or(r.failed(l.Args[1:]), r.failure); r.lenient && fails != never {
 		v.fails = fails

@@ -215,6 +215,9 @@ type query struct {
 
 func (q query) String() string {
 	text := "SELECT " + map[bool]string{true: "DISTINCT "}[q.distinct] + list(q.columns)
+	if len(text) > 100 {
+		text = strings.TrimSuffix(text, " "+list(q.columns)) + "\n  " + strings.Join(q.columns, ",\n  ")
+	}
 	for _, part := range [][2]string{{"FROM", list(q.from)}, {"WHERE", strings.Join(without(q.where, always), "\n  AND ")}, {"GROUP BY", q.groupBy}, {"HAVING", q.having}} {
 		if part[1] != "" {
 			text += "\n" + part[0] + " " + part[1]

@@ -101,20 +101,34 @@ func (s *statement) stratum(stratum *rules.Stratum) {
 		}
 		return
 	}
-	d := Definition{Table: s.TableFor(p)}
+	var d Definition
 	switch {
 	case p.Input != nil:
+		var columns []string
 		for _, part := range s.Inputs[p.Input.Key()] {
 			s.entry(part.Entry)
+			columns = columnWords(part)
 		}
-		d.Query = s.Input(p)
+		d = Definition{s.NewTable(p.Name+"_rows", columns, s.Sorts[p]), s.Input(p)}
 	case p.Clauses == nil:
-		d.Query = s.Facts(p)
+		d = Definition{s.TableFor(p), s.Facts(p)}
 	default:
-		d.Query = s.Rules(p, p.Clauses)
+		d = Definition{s.TableFor(p), s.Rules(p, p.Clauses)}
 	}
 	s.Tables[p] = d.Table
 	s.define(d, "")
+}
+
+func columnWords(part load.Selection) (words []string) {
+	roles := map[bool][]string{true: {"source", "target", "edge"}, false: {"node"}}[part.Entry.Edge != nil]
+	for _, c := range part.Cells {
+		if part.Entry.Type != "" && c < len(roles) {
+			words = append(words, roles[c])
+		} else {
+			words = append(words, part.Entry.Cells[c].Name)
+		}
+	}
+	return words
 }
 
 func (s *statement) entry(e *load.Entry) {

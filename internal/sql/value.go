@@ -43,6 +43,7 @@ type value struct {
 	known    static.Sort
 	constant *ast.Constant
 	parts    []value // of a list that is written out
+	fields   []value // of that, or of a tuple: they decide its order
 	fails    string  // the condition that a function failed on the way here, if that is kept
 }
 

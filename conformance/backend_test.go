@@ -1,0 +1,163 @@
+package conformance
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/gramlog/gramlog"
+	"github.com/gramlog/gramlog/backend"
+	"github.com/gramlog/gramlog/internal/tuning"
+)
+
+// server returns the backend that an environment variable names, or skips the test.
+func server(t *testing.T, name string) *gramlog.Backend {
+	t.Helper()
+	url := os.Getenv("GRAMLOG_TEST_" + strings.ToUpper(name))
+	if url == "" {
+		t.Skipf("no server: set GRAMLOG_TEST_%s to the URL that `scripts/engines %s DIR` prints", strings.ToUpper(name), name)
+	}
+	b, err := backend.Parse(url)
+	require.NoError(t, err)
+	return b
+}
+
+// refused lists the cases that need what no backend has, by the reason that it gives.
+var refused = map[string]string{
+	"gram/limit-in-operand":    "cannot order list-valued results",
+	"rules/arithmetic":         "no counterpart of `fn:sum`",
+	"rules/bound-forms":        "bytes, maps and structs",
+	"rules/matching":           "no counterpart of `fn:map`",
+	"rules/merge-incomparable": "merges its values by a predicate",
+	"rules/merge-predicate":    "merges its values by a predicate",
+	"rules/structures":         "no counterpart of `fn:map`",
+	"rules/texts":              "fn:string:replace only for",
+}
+
+func runSuite(t *testing.T, b *gramlog.Backend, wanted func(i int, name string) bool) {
+	cases, err := Read("cases")
+	require.NoError(t, err)
+	for i, c := range cases {
+		name := strings.TrimSuffix(strings.TrimPrefix(c.Path, "cases/"), ".txtar")
+		if !wanted(i, name) {
+			continue
+		}
+		t.Run(name, func(t *testing.T) {
+			if err := c.Run(t.Context(), On(b)); refused[name] != "" {
+				require.ErrorIs(t, err, ErrSkipped)
+				require.ErrorContains(t, err, refused[name])
+			} else {
+				require.NoError(t, err)
+			}
+		})
+	}
+}
+
+func TestSuiteOnPostgres(t *testing.T) {
+	runSuite(t, server(t, "postgres"), func(int, string) bool { return true })
+}
+
+// A case takes Spark some seconds, so under -short it gets a part of them. Its float sums are not exact.
+func TestSuiteOnSpark(t *testing.T) {
+	runSuite(t, server(t, "spark"), func(i int, name string) bool { return name != "rules/exact-sums" && (!testing.Short() || i%12 == 0) })
+}
+
+// mixedCase applies functions, tests and reducers to values of all kinds, often the wrong ones.
+func mixedCase(d dice) string {
+	pools := [][]string{
+		{"0", "1", "2", "-3", "9223372036854775807", "9007199254740993"},
+		{"0.5", "1.0", "-2.5", "9007199254740992.0", "0.0"},
+		{`"a"`, `"B"`, `"ab"`, `""`, `"é,;'\\%"`, `"${x}"`, `"a\nb"`},
+		{"/a/10", "/a/9", "/a/007", "/a", "/a/b", "/a/9/x", "/a-b", "/true"},
+		{"[]", "[/a/10, /a/9]", "[/a/9]", "[[/a], /b]", `[1, "x,y", 2.5]`, "fn:pair(/a, [/b])"},
+		{"/missing"},
+	}
+	text := "args: --query r\n-- query.mg --\n"
+	var values []string
+	for _, name := range []string{"p", "q"} {
+		if values == nil || d.oneIn(3) {
+			values = pick(d, pools[:5])
+			for d.oneIn(2) {
+				values = append(values[:len(values):len(values)], pick(d, pools)...)
+			}
+		}
+		for i := range 2 + d.IntN(4) {
+			text += fmt.Sprintf("%s(%d, %s). ", name, i%2, d.of(values...))
+		}
+	}
+	premise := d.of("Z = fn:plus(X, Y)", "Z = fn:minus(X)", "Z = fn:mult(X, Y)", "Z = fn:div(X, Y)", "Z = fn:div(X, Y), Y != 0", "Z = fn:float:plus(X, Y)",
+		"Z = fn:float:div(X, Y), Y > 0", "Z = fn:plus(X, 1), X != /missing, X < 100, q(_, Z)", "X < Y, Z = Y", "X >= Y, Z = Y", "!:le(X, Y), Z = Y", "X = Y, Z = 0", "X != Y, Z = Y",
+		"!q(_, X), Z = 0", "Z = [X, Y]", "Z = fn:list:cons(X, Y)", "Z = fn:list:append([X], Y)", "Z = fn:list:get([X, Y], K)", "Z = fn:list:len(X)", "Z = fn:pair:snd(fn:pair(X, Y))",
+		":list:member(Z, X)", ":list:member(Z, [X, Y])", ":list:member(X, [Y, 1]), Z = 0", ":match_cons(X, Z, _)", ":match_cons(X, _, Z)", ":match_pair(X, _, Z)", "Z = fn:max([X, Y])",
+		":string:starts_with(X, Y), Z = Y", ":string:ends_with(X, Y), Z = Y", ":string:contains(X, Y), Z = Y", `:string:like(X, "_b%"), Z = 0`, `:string:like(X, "%\\%"), Z = 0`,
+		":match_prefix(X, /a), Z = 0", "Z = fn:string:concat(X, Y)", `Z = fn:name:of("T", X)`, `Z = fn:name:of("T", X, Y)`, ":within_distance(X, Y, 2), Z = Y", "Z = fn:sqrt(X)")
+	if d.oneIn(4) {
+		return text + fmt.Sprintf("\nr(K, Z) :- p(K, X), q(_, Y) |> do fn:group_by(K), let Z = fn:%s.\n",
+			d.of("min(X)", "max(X)", "sum(X)", "float:sum(X)", "avg(X)", "float:max(X)", "collect(X)", "collect_distinct(X)", "collect(X, Y)", "count_distinct(X)", "count_distinct(X, Y)"))
+	}
+	return text + "\nr(X, Z) :- p(K, X), q(K, Y), " + premise + ".\n"
+}
+
+// generators make random cases in all languages.
+var generators = map[string]func(dice) string{
+	"rules": func(d dice) string {
+		p := newRandomProgram(d)
+		return rulesCase(p.query(), p.clauses)
+	},
+	"recursions": recursionCase, "mixed": mixedCase, "gram": gramCase, "goal": goalCase, "context": contextCase, "graphlog": graphLogCase,
+}
+
+func agreesWithEmbedded(t *testing.T, d dice, b *gramlog.Backend, local, remote string) (telling bool) {
+	t.Helper()
+	settings := tuning.Usual
+	if d.oneIn(2) {
+		settings.RowsToPack, settings.ValuesToPack = 0, 0
+	}
+	ctx, cancel := context.WithTimeout(tuning.With(t.Context(), settings), 5*time.Minute)
+	defer cancel()
+	want, err := Gramlog().run(ctx, caseOf(t, local))
+	require.NoError(t, err)
+	got, err := On(b).run(ctx, caseOf(t, remote))
+	if errors.Is(err, ErrSkipped) {
+		return false
+	}
+	require.NoError(t, err, remote)
+	// Where no answer needs a failing binding, either engine may leave it alone.
+	if strings.Contains(want.refusal+got.refusal, "by zero") && strings.Contains(local, deferredNear) {
+		return false
+	}
+	require.Equal(t, want.refusal != "", got.refusal != "", "%s\n%s\n%s", want.refusal, got.refusal, remote)
+	require.NotContains(t, got.refusal, "reports:", remote)
+	require.NoError(t, compareRows(got.rows, want.rows, true), remote)
+	return len(got.rows) > 0 || got.refusal != ""
+}
+
+func TestRandomProgramsOnPostgres(t *testing.T) {
+	b := server(t, "postgres")
+	for name, generate := range generators {
+		t.Run(name, func(t *testing.T) {
+			eachSeed(t, map[bool]int{true: 400, false: 60}[name == "mixed"], func(t *testing.T, d dice) bool {
+				text := generate(d)
+				return agreesWithEmbedded(t, d, b, text, text)
+			})
+		})
+	}
+}
+
+func TestRandomProgramsOnSpark(t *testing.T) {
+	b := server(t, "spark")
+	for name, trials := range map[string]int{"mixed": 120, "recursions": 8, "rules": 8} {
+		t.Run(name, func(t *testing.T) {
+			eachSeed(t, trials, func(t *testing.T, d dice) bool {
+				text := generators[name](d)
+				return agreesWithEmbedded(t, d, b, text, text)
+			})
+		})
+	}
+}
