@@ -61,7 +61,7 @@ func tablesOf(t *testing.T, d *sql.Dialect, data fs.FS) (tables []loaded) {
 	return tables
 }
 
-// tableGenerators make cases whose answers do not show the numbers of edges.
+// tableGenerators make cases whose answers are tables.
 var tableGenerators = map[string]func(dice) string{
 	"recursions": recursionCase, "gram": gramTableCase, "goal": goalNodesCase, "context": contextCase, "graphlog": graphLogCase,
 }

@@ -6,6 +6,7 @@ Each line of input is a JSON object with an engine, its data and a query. Each l
 import json
 import sqlite3
 import sys
+import threading
 
 import duckdb
 import pyoxigraph
@@ -14,7 +15,12 @@ import pyoxigraph
 def run_sql(connection, statements, query):
     for statement in statements:
         connection.execute(statement)
-    return connection.execute(query).fetchall()
+    deadline = threading.Timer(20, connection.interrupt)
+    deadline.start()
+    try:
+        return connection.execute(query).fetchall()
+    finally:
+        deadline.cancel()
 
 
 def value_of(term):

@@ -193,14 +193,28 @@ func (e *Evaluation) evaluate(s *rules.Stratum) (err error) {
 	defer sql.Catch(&err)
 	if progress.From(e.ctx).Begin(p.Name); p.Clauses == nil {
 		err = e.store(p)
-	} else {
+	} else if e.canHaveRows(s) {
 		at, err = p.Clauses[0].Origin, e.derive(s)
 	}
 	for i := 0; err == nil && i < len(s.Predicates); i++ {
-		err = e.checkBounds(s.Predicates[i])
+		// The rules that need a row of an empty predicate are then left out, and its table is not read.
+		if member := s.Predicates[i]; e.sizes[member] == 0 {
+			clear(e.w.Sorts[member])
+		} else {
+			err = e.checkBounds(member)
+		}
 	}
 	e.done[s] = err == nil
 	return err
+}
+
+func (e *Evaluation) canHaveRows(s *rules.Stratum) bool {
+	return slices.ContainsFunc(s.Predicates, func(p *rules.Predicate) bool {
+		return slices.ContainsFunc(exits(p, s.Predicates), func(c *rules.Clause) bool {
+			_, canHold := e.w.Variables(c)
+			return canHold || static.HasRowForNone(c)
+		})
+	})
 }
 
 func (e *Evaluation) derive(s *rules.Stratum) error {

@@ -106,6 +106,9 @@ func (r *rule) atom(l rules.Literal, t Table, binds bool) (from string, where []
 
 func (r *rule) exists(l rules.Literal) string {
 	from, where := r.atom(l, r.Tables[l.Pred], false)
+	if r.Sorts[l.Pred][0].Kinds == 0 || slices.Contains(where, never) {
+		return never
+	}
 	return "EXISTS (" + strings.ReplaceAll(query{columns: []string{"1"}, from: []string{from}, where: where}.String(), "\n", "\n    ") + ")"
 }
 
@@ -157,7 +160,11 @@ func (r *rule) premise(l rules.Literal) {
 	excused, condition := r.failed(l.Args), ""
 	switch r.failure = never; {
 	case l.Op == rules.Atom:
-		condition = "NOT " + r.exists(l)
+		if condition = r.exists(l); condition != never {
+			condition = "NOT " + condition
+		} else {
+			condition = always
+		}
 	case l.Op == rules.Equal && l.Negated:
 		condition = r.different(r.term(l.Args[0]), r.term(l.Args[1]))
 	case l.Op == rules.Equal:

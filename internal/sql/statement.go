@@ -170,10 +170,8 @@ func (s *statement) last(a static.Answer) string {
 	if len(a.Guards) > 0 {
 		rows, checked := t.Select(), s.NewTable("checked", a.Columns, sorts)
 		for _, g := range a.Guards {
-			// The message has a column in it, or PostgreSQL would raise it while it plans.
-			guard := s.Tables[g.Rows]
-			fails := fmt.Sprintf(s.check, coalesce("length("+s.cast(guard.Columns[0], Text)+")", "0")+" >= 0", s.Literal(g.Message))
-			rows += "\nUNION ALL\n" + query{columns: s.nulls(t.Forms), from: []string{guard.Name}, where: []string{not(fails)}}.String()
+			fails := fmt.Sprintf(s.check, "EXISTS (SELECT 1 FROM "+s.Tables[g.Rows].Name+")", s.Literal(g.Message))
+			rows += "\nUNION ALL\n" + query{columns: s.nulls(t.Forms), where: []string{not(fails)}}.String()
 		}
 		s.define(Definition{checked, rows}, comment("The rows, unless a condition on the data fails."))
 		t = checked
