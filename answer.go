@@ -100,7 +100,7 @@ func (a *Answer) each(ctx context.Context, visit func([]render.Cell) bool) error
 		}
 		cells[i].IsGraph = sort == translate.Graph
 	}
-	for row := range a.sortedRows() {
+	for row := range a.sortedRows(ctx) {
 		for i := range cells {
 			if cells[i].Value = row[i]; cells[i].Walk != nil {
 				walk.FromList(a.elements.dict, row[i], cells[i].Walk)
@@ -114,23 +114,28 @@ func (a *Answer) each(ctx context.Context, visit func([]render.Cell) bool) error
 }
 
 // sortedRows yields the rows in the order that the query asks for, and otherwise
-// in that of their values.
-func (a *Answer) sortedRows() iter.Seq[[]index.Value] {
-	byValue := a.rows.Sorted(a.elements.dict, a.elements.options.Jobs)
+// in that of their values. If the context ends while they are being sorted, it yields none.
+func (a *Answer) sortedRows(ctx context.Context) iter.Seq[[]index.Value] {
+	byValue := a.rows.Sorted(ctx, a.elements.dict, a.elements.options.Jobs)
 	if a.table.Order == nil {
 		return byValue
 	}
 	width := a.rows.Arity()
 	flat := make([]index.Value, 0, a.rows.Len()*width)
 	for row := range byValue {
-		flat = append(flat, row...)
+		if flat = append(flat, row...); ctx.Err() != nil {
+			break
+		}
 	}
 	row := func(i int32) []index.Value { return flat[int(i)*width:][:width] }
-	order := make([]int32, a.rows.Len())
+	order := make([]int32, len(flat)/width)
 	for i := range order {
 		order[i] = int32(i)
 	}
 	slices.SortFunc(order, func(i, j int32) int {
+		if ctx.Err() != nil {
+			return 0 // which ends the sort soon
+		}
 		for _, key := range a.table.Order {
 			if c := a.compare(row(i)[key.Column], row(j)[key.Column], key.Descending); c != 0 {
 				return c
@@ -138,6 +143,9 @@ func (a *Answer) sortedRows() iter.Seq[[]index.Value] {
 		}
 		return cmp.Compare(i, j)
 	})
+	if ctx.Err() != nil {
+		order = nil
+	}
 	// Rows that differ only in the columns to sort by are neighbours in flat.
 	first, visible := make([]int32, len(order)), len(a.columns)
 	for i := int32(1); int(i) < len(first); i++ {

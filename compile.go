@@ -71,7 +71,7 @@ const (
 	toMaintain              // with whole inputs, and rules that assume nothing of the data
 )
 
-// session waits for the folder's files. Its End must be called.
+// session opens the folder's files. Its End must be called.
 func (db *DB) session(ctx context.Context, options Options) (*compose.Schema, error) {
 	arities, err := options.arities()
 	if err != nil {
@@ -81,10 +81,7 @@ func (db *DB) session(ctx context.Context, options Options) (*compose.Schema, er
 	if err != nil {
 		return nil, err
 	}
-	session, err := folder.Begin(ctx, options.Jobs, func(note string) { options.notify(note) })
-	if err != nil {
-		return nil, err
-	}
+	session := folder.Begin(ctx, options.Jobs, func(note string) { options.notify(note) })
 	return compose.New(update.Schema{Session: session, Overlay: db.overlay}, func(file load.Word, schema rules.Schema) (*translate.Translation, error) {
 		p, err := db.program(file)
 		if err != nil {

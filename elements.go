@@ -101,10 +101,10 @@ func (e *elements) describeDerived(ctx context.Context, t describedType) (descri
 }
 
 // witnesses returns the first few rows for a message.
-func (e *elements) witnesses(rows *index.Relation) string {
+func (e *elements) witnesses(ctx context.Context, rows *index.Relation) string {
 	const most = 5
 	var listed []string
-	for row := range rows.Sorted(e.dict, e.options.Jobs) {
+	for row := range rows.Sorted(ctx, e.dict, e.options.Jobs) {
 		if len(listed) == most {
 			return strings.Join(listed, "; ") + "; and " + strconv.Itoa(rows.Len()-most) + " more"
 		}

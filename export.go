@@ -130,11 +130,11 @@ func (db *DB) refill(ctx context.Context, t *load.Table, options Options) error 
 	}
 	a := result.Answers[0]
 	t.Rows, t.Columns, t.Types = nil, a.columns, make([]rules.Type, len(a.columns))
-	for values := range a.sortedRows() {
+	for values := range a.sortedRows(ctx) {
 		t.Rows = append(t.Rows, cellsOf(a.elements.dict, values, t.Types))
 	}
 	widen(t.Types)
-	return nil
+	return context.Cause(ctx)
 }
 
 // cellsOf spells a row, and adds its types to those of its columns.

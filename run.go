@@ -192,7 +192,7 @@ func (r *run) check(g translate.Guard, of *translate.Answer) error {
 			return err
 		}
 		var nodes []string
-		for _, node := range walk.CycleIn(rows, r.dict) {
+		for _, node := range walk.CycleIn(r.ctx, rows, r.dict) {
 			nodes = append(nodes, r.elements.witness(slices.DeleteFunc(node[:g.Rows], func(v index.Value) bool { return v == index.Missing })))
 		}
 		if nodes != nil {
@@ -224,12 +224,12 @@ func (r *run) check(g translate.Guard, of *translate.Answer) error {
 			return nil
 		}
 		if rows.Len() > 0 && g.Warns {
-			r.options.notify(g.Message + ": " + r.elements.witnesses(rows))
+			r.options.notify(g.Message + ": " + r.elements.witnesses(r.ctx, rows))
 		} else if rows.Len() > 0 {
-			return g.Origin.Errorf("%s: %s", g.Message, r.elements.witnesses(rows)).Hintf("%s", g.Hint)
+			return g.Origin.Errorf("%s: %s", g.Message, r.elements.witnesses(r.ctx, rows)).Hintf("%s", g.Hint)
 		}
 	}
-	return nil
+	return context.Cause(r.ctx)
 }
 
 func (r *run) infinite(at source.Span, why string, cycle walk.Walk) *Error {

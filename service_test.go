@@ -3,10 +3,13 @@ package gramlog_test
 import (
 	"context"
 	"fmt"
+	"io/fs"
+	"os"
 	"runtime"
 	"strings"
 	"sync"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -125,4 +128,54 @@ func TestCancellingLeavesNoGoroutine(t *testing.T) {
 		require.Less(t, tries, 1000, "goroutines are left")
 		time.Sleep(10 * time.Millisecond)
 	}
+}
+
+// A stalling folder stops in the opening of one file until it is let go on.
+type stalling struct {
+	fstest.MapFS
+	stalled, resume chan struct{}
+}
+
+func (s stalling) Open(name string) (fs.File, error) {
+	if name == "slow.csv" {
+		close(s.stalled)
+		<-s.resume
+	}
+	return s.MapFS.Open(name)
+}
+
+// The reader of one file holds the only lock there is, so whatever needed that would wait for ever.
+func TestQueriesOfLoadedDataTakeNoLock(t *testing.T) {
+	files := stalling{fstest.MapFS{"slow.csv": {Data: []byte("a\n1\n")}}, make(chan struct{}), make(chan struct{})}
+	for _, name := range []string{"graph.yaml", "ports.csv", "routes.csv", "hubs.csv", "address.csv"} {
+		files.MapFS[name] = &fstest.MapFile{Data: must(os.ReadFile("programs/expressiveness/" + name))}
+	}
+	db := must(gramlog.OpenFS(files))
+	everything := func() (texts []string) {
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		var batch gramlog.Batch
+		batch.SetNode(gramlog.Node{Type: "PORT", Key: "Z"}, map[string]any{"visitors": 99, "region": "west"})
+		for _, snapshot := range []*gramlog.DB{db, must(db.Update(ctx, &batch))} {
+			for _, p := range []gramlog.Program{
+				{Name: "a.gram", Text: `select * from PORT route PORT_2 where PORT.visitors > 5`},
+				{Name: "b.goal", Text: `PORT.select(region == "south")`},
+				{Name: "c.ctx", Text: `(region, visitors, sum)`},
+				{Name: "d.graphlog", Text: `?- (X) -[route+]-> (Y).`},
+				{Name: "e.mg", Text: `r(X) :- address(X, _).`},
+			} {
+				var out strings.Builder
+				require.NoError(t, must(snapshot.Run(ctx, p, gramlog.Options{})).Write(ctx, &out, gramlog.Style{Format: "json"}))
+				texts = append(texts, out.String())
+			}
+		}
+		return texts
+	}
+	first := everything()
+	var reader sync.WaitGroup
+	defer reader.Wait()
+	defer close(files.resume)
+	reader.Go(func() { must(db.Run(t.Context(), gramlog.Program{Name: "s.mg", Query: "slow"}, gramlog.Options{})) })
+	<-files.stalled
+	assert.Equal(t, first, everything())
 }

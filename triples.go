@@ -2,6 +2,7 @@ package gramlog
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -38,7 +39,7 @@ func (db *DB) WriteTriples(ctx context.Context, w io.Writer, options Options) (e
 			return err
 		}
 		a := result.Answers[0]
-		for row := range a.sortedRows() {
+		for row := range a.sortedRows(ctx) {
 			if number++; ctx.Err() != nil {
 				return context.Cause(ctx)
 			} else if _, err := out.Write(r.AppendTriples(out.AvailableBuffer(), number, constants.Row(a.elements.dict, row))); err != nil {
@@ -46,7 +47,7 @@ func (db *DB) WriteTriples(ctx context.Context, w io.Writer, options Options) (e
 			}
 		}
 	}
-	return out.Flush()
+	return cmp.Or(context.Cause(ctx), out.Flush())
 }
 
 // relations returns all that have columns, those of derived types too.

@@ -72,7 +72,7 @@ func caseOf(t *testing.T, text string) *Case {
 func runEveryWay(t *testing.T, text string) outcome {
 	t.Helper()
 	unsplit := tuning.AllOn
-	unsplit.Partitions = tuning.AllOff.Partitions
+	unsplit.Partitions, unsplit.Scatter = tuning.AllOff.Partitions, tuning.AllOff.Scatter
 	var first outcome
 	for i, settings := range []tuning.Settings{tuning.Usual, tuning.AllOn, unsplit, tuning.AllOff} {
 		c := caseOf(t, text)

@@ -37,13 +37,10 @@ func (e *Evaluation) derive(p *rules.Predicate, clauses []*rules.Clause, order [
 			out.flush()
 		})
 	}
-	if e.stop.Load() {
-		return nil
-	}
 	if order == nil {
 		order = naturalOrder(p.Arity)
 	}
-	return index.Build(order, e.jobs, builders...)
+	return e.build(order, builders)
 }
 
 func (e *Evaluation) hasEmptyAtom(c *rules.Clause) bool {

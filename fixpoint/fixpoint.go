@@ -12,7 +12,8 @@
 // recursive rule passes a column through unchanged, each value of that column is
 // a small fixpoint of its own, and the cores share these out (recursion.go).
 // Otherwise they share each large round. A predicate with a min or max releases
-// its best values first, as Dijkstra's algorithm does (best.go).
+// its best values first, as Dijkstra's algorithm does (best.go). Where values lie
+// too far apart for bitmaps, a recursion runs on their ranks (renumber.go).
 //
 // Deferred predicates are solved for each call, with tabling (deferred.go).
 //
@@ -56,6 +57,7 @@ type Options struct {
 // An Evaluation computes the goals of a schedule as they are asked for. It
 // serves one goroutine.
 type Evaluation struct {
+	ctx      context.Context // of the running call
 	tuning   tuning.Settings
 	schedule *rules.Schedule
 	data     index.Snapshot
@@ -70,6 +72,7 @@ type Evaluation struct {
 	readers   map[*rules.Predicate]int // the uses still to come
 	done      map[*rules.Stratum]bool
 	stats     []Stats
+	numbering *numbering // of the running stratum, or nil
 	stop      atomic.Bool
 
 	mu  sync.Mutex
@@ -115,21 +118,25 @@ func New(s *rules.Schedule, data index.Snapshot, dict *index.Dict, options Optio
 // call returns that error.
 func (e *Evaluation) Goal(ctx context.Context, goal int) (*index.Relation, error) {
 	defer context.AfterFunc(ctx, func() { e.fail(context.Cause(ctx)) })()
-	if e.tuning, e.progress = tuning.From(ctx), progress.From(ctx); ctx.Err() != nil {
+	if e.ctx, e.tuning, e.progress = ctx, tuning.From(ctx), progress.From(ctx); ctx.Err() != nil {
 		e.fail(context.Cause(ctx))
 	}
 	for _, c := range e.schedule.Checks {
 		if e.evaluate(e.stratum[c.Violations]); e.stop.Load() {
 			break
 		}
-		for row := range e.relations[c.Violations].Sorted(e.dict, e.jobs) {
+		for row := range e.relations[c.Violations].Sorted(ctx, e.dict, e.jobs) {
 			e.fail(c.Origin.Errorf("the fact %s breaks this declaration: %s does not hold", e.format(c.Of, row), c.Required))
 			break
 		}
 	}
 	p := e.schedule.Goals[goal].Pred
-	e.evaluate(e.stratum[p])
-	if err := e.dict.Err(); err != nil {
+	if e.evaluate(e.stratum[p]); !e.stop.Load() {
+		e.trie(e.relations[p], nil) // later, building it could not be cancelled
+	}
+	if ctx.Err() != nil {
+		e.fail(context.Cause(ctx))
+	} else if err := e.dict.Err(); err != nil {
 		e.fail(source.Errorf("%v", err).WithKind(source.Limit))
 	}
 	e.mu.Lock()
@@ -171,6 +178,8 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 		}
 	case p.Clauses == nil:
 		e.relations[p] = e.facts(p)
+	case s.Recursive && e.gainsByNumbering(s):
+		e.renumbered(s, func() { newRecursion(e, s, listed).run(&stats) })
 	case s.Recursive || p.Merge != nil:
 		newRecursion(e, s, listed).run(&stats)
 	default:
@@ -197,6 +206,28 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 			}
 		}
 	}
+}
+
+// trie returns an index of a relation. If the evaluation has to end, that has no rows.
+func (e *Evaluation) trie(r *index.Relation, leading []int) *index.Trie {
+	t, err := r.Trie(e.ctx, leading, e.jobs)
+	if err != nil {
+		e.fail(err)
+		t, _ = index.FromRows(r.Arity(), nil).Trie(context.WithoutCancel(e.ctx), leading, 1)
+	}
+	return t
+}
+
+// build returns the relation of some builders' rows, or nil if the evaluation has to end.
+func (e *Evaluation) build(order []int, builders []*index.Builder) *index.Relation {
+	if e.stop.Load() {
+		return nil
+	}
+	r, err := index.Build(e.ctx, order, e.jobs, builders...)
+	if err != nil {
+		e.fail(err)
+	}
+	return r
 }
 
 func (e *Evaluation) facts(p *rules.Predicate) *index.Relation {

@@ -134,7 +134,7 @@ func (m *machine) build(emit action, emitSet func(span)) {
 	m.start = next
 }
 
-func (m *machine) trie(p *premise) *index.Trie { return p.stored.Trie(p.columns, m.jobs) }
+func (m *machine) trie(p *premise) *index.Trie { return m.Evaluation.trie(p.stored, p.columns) }
 
 // reader returns a function that gives a probe's set for the current registers.
 func (m *machine) reader(p probe, within *index.Trie) func() span {

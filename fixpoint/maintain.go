@@ -77,9 +77,17 @@ func Maintain(ctx context.Context, s *rules.Schedule, data index.Snapshot, dict 
 		m.layers[p].reset(e.relations[p], p.Arity)
 	}
 	for _, stratum := range s.Strata {
-		m.repairs[stratum] = m.newRepair(stratum)
+		if m.repairs[stratum] = m.newRepair(stratum); m.repairs[stratum] == nil {
+			continue
+		}
+		// A change may come to a relation by any column. The first one should not wait for these indexes.
+		for _, p := range m.repairs[stratum].reads {
+			for c := 0; c < p.Arity && stratum.Recursive; c++ {
+				e.trie(m.layers[p].base, []int{c})
+			}
+		}
 	}
-	return m, nil
+	return m, context.Cause(ctx)
 }
 
 func (l *layers) reset(base *index.Relation, arity int) {

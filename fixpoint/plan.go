@@ -159,6 +159,9 @@ func (e *Evaluation) plan(t task) *plan {
 func (pl *plan) register(e *Evaluation, t rules.Term) int {
 	if t.Var == "" {
 		v := e.intern(t.Value)
+		if e.numbering != nil {
+			v = e.numbering.of(v)
+		}
 		if reg := slices.Index(pl.regs, v); reg >= 0 {
 			return reg
 		}

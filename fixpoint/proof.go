@@ -56,14 +56,14 @@ func Prove(ctx context.Context, s *rules.Schedule, data index.Snapshot, dict *in
 		}
 	}
 	goal := s.Goals[0].Pred
-	for row := range p.relations[p.twin(goal)].Sorted(dict, 1) {
+	for row := range p.relations[p.twin(goal)].Sorted(ctx, dict, 1) {
 		root := p.proof(goal, row[:goal.Arity])
 		for ; len(p.todo) > 0 && ctx.Err() == nil; p.todo = p.todo[1:] {
 			p.explain(p.todo[0])
 		}
 		return root, context.Cause(ctx)
 	}
-	return nil, nil
+	return nil, context.Cause(ctx)
 }
 
 type prover struct {

@@ -104,7 +104,7 @@ func (r *recursion) run(stats *Stats) {
 		if r.stop.Load() {
 			return
 		}
-		if m.seeds = seeds.Trie(m.layout, r.jobs); r.passes {
+		if m.seeds = r.trie(seeds, m.layout); r.passes {
 			values, _, _ := m.seeds.Children(0, 0)
 			parts = append(parts, values...)
 		}
@@ -130,9 +130,7 @@ func (r *recursion) run(stats *Stats) {
 		whole.addTo(results, 0, nil)
 	}
 	for i, m := range r.list {
-		if !r.stop.Load() {
-			r.relations[m.Predicate] = index.Build(m.layout, r.jobs, results[i]...)
-		}
+		r.relations[m.Predicate] = r.build(m.layout, results[i])
 	}
 }
 

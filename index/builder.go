@@ -1,6 +1,10 @@
 package index
 
-import "slices"
+import (
+	"cmp"
+	"context"
+	"slices"
+)
 
 // A Builder collects the rows of a relation a set at a time: a prefix, and the
 // values that follow it in the last column. Rows may come in any order and may
@@ -120,13 +124,17 @@ func normalize(values []Value) ([]Value, *Bitmap) {
 		}
 		return set.AppendTo(values[:0]), nil
 	}
-	new(sorter).sort([][]Value{values}, 0, len(values))
+	if len(values) < 64 {
+		slices.Sort(values)
+	} else {
+		_ = newAgenda(sorting([][]Value{values})).run(context.Background(), 1) // only the context could fail
+	}
 	return slices.Compact(values), nil
 }
 
 // Build returns the relation of all the builders' rows, and uses them up. The
 // rows' i-th values are the relation's column order[i].
-func Build(order []int, jobs int, builders ...*Builder) *Relation {
+func Build(ctx context.Context, order []int, jobs int, builders ...*Builder) (*Relation, error) {
 	order = slices.Clone(order)
 	// Groups are sorted as rows of a prefix and a number; firsts finds their builder.
 	firsts := make([]int, len(builders))
@@ -136,7 +144,7 @@ func Build(order []int, jobs int, builders ...*Builder) *Relation {
 		firsts[i], groups, values = groups, groups+len(b.ends), values+len(b.values)
 	}
 	if groups == 0 {
-		return fromTrie(emptyTrie(order))
+		return fromTrie(emptyTrie(order)), nil
 	}
 	last := len(order) - 1
 	columns := make([][]Value, len(order))
@@ -150,7 +158,6 @@ func Build(order []int, jobs int, builders ...*Builder) *Relation {
 	for g := range columns[last] {
 		columns[last][g] = Value(g)
 	}
-	sortRows(columns, jobs)
 	group := func(row int) ([]Value, *Bitmap) {
 		g, i := int(columns[last][row]), len(builders)-1
 		for firsts[i] > g {
@@ -159,12 +166,8 @@ func Build(order []int, jobs int, builders ...*Builder) *Relation {
 		return builders[i].group(g - firsts[i])
 	}
 
-	t := &Trie{order: order}
-	prefixes := t.addPrefixLevels(columns[:last], groups)
-	leaves := newLeafWriter(make([]Value, 0, values), prefixes.count)
-	var union []Value
-	for start, end := 0, 0; start < groups; start = end {
-		end = prefixes.next(start)
+	t, union := &Trie{order: order}, []Value(nil)
+	err := newAgenda(t.assembling(columns, func() []Value { return make([]Value, 0, values) }, func(leaves *leafWriter, start, end int) {
 		sorted, dense := group(start)
 		if end-start > 1 {
 			union = union[:0]
@@ -178,10 +181,12 @@ func Build(order []int, jobs int, builders ...*Builder) *Relation {
 		}
 		if dense != nil {
 			leaves.addBitmap(dense)
-		} else {
-			leaves.addSorted(sorted)
+		} else if ctx.Err() == nil { // a task's rows are groups here, and may take long
+			leaves.addDistinct(sorted)
 		}
+	})...).run(ctx, jobs)
+	if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+		return nil, err
 	}
-	t.addLeaves(leaves)
-	return fromTrie(t)
+	return fromTrie(t), nil
 }

@@ -2,11 +2,13 @@ package index_test
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -90,13 +92,24 @@ func TestRelationsHoldTheirRows(t *testing.T) {
 		func() index.Value { return d.Text(fmt.Sprint(rng.IntN(200))) },
 	}
 	for trial := range 120 {
-		arity, size := 1+rng.IntN(3), []int{0, 1, 40, 3000, 40000}[trial%5]
+		arity, size := 1+rng.IntN(4), []int{0, 1, 40, 3000, 40000}[trial%5]
+		if trial%23 == 0 {
+			size = 280_000
+		}
 		rows, columns := make([][]index.Value, size), make([][]index.Value, arity)
 		for c := range columns {
 			draw := domains[rng.IntN(len(domains))]
 			for i := range rows {
 				v := draw()
 				rows[i], columns[c] = append(rows[i], v), append(columns[c], v)
+			}
+		}
+		if trial%3 == 0 { // as files often are
+			slices.SortFunc(rows, func(a, b []index.Value) int { return cmp.Compare(a[0], b[0]) })
+			for i, row := range rows {
+				for c, v := range row {
+					columns[c][i] = v
+				}
 			}
 		}
 		order := rng.Perm(arity)
@@ -108,12 +121,19 @@ func TestRelationsHoldTheirRows(t *testing.T) {
 		slices.SortFunc(rows, func(a, b []index.Value) int { return slices.CompareFunc(a, b, d.Compare) })
 		rows = slices.CompactFunc(rows, slices.Equal)
 
-		for _, r := range []*index.Relation{index.FromColumns(columns...), index.Build(order, 2, builders...)} {
+		built, err := index.Build(t.Context(), order, 2, builders...)
+		require.NoError(t, err)
+		for _, r := range []*index.Relation{index.FromColumns(columns...), built} {
+			// Calls that end at any point of their work do no harm to later ones.
+			for tries := trial % 2 * 12; tries > 0; tries-- {
+				_, _ = r.Trie(endingAfter(t.Context(), rng.Int64N(8)), rng.Perm(arity), 2)
+			}
 			order := rng.Perm(arity)
-			trie := r.Trie(order, 2)
+			trie, err := r.Trie(t.Context(), order, 2)
+			require.NoError(t, err)
 			require.Equal(t, len(rows), r.Len())
 			n := 0
-			for row := range r.Sorted(d, 2) {
+			for row := range r.Sorted(t.Context(), d, 2) {
 				if !slices.Equal(rows[n], row) || !has(trie, arrange(row, order)) {
 					t.Fatalf("trial %d, row %d: got %v, want %v", trial, n, row, rows[n])
 				}
@@ -127,6 +147,45 @@ func TestRelationsHoldTheirRows(t *testing.T) {
 			require.Equal(t, len(rows), n)
 		}
 	}
+}
+
+// An ending context is cancelled once it has been asked some times.
+type ending struct {
+	context.Context
+	left   *atomic.Int64
+	cancel func()
+}
+
+func endingAfter(ctx context.Context, questions int64) context.Context {
+	e := ending{left: new(atomic.Int64)}
+	e.Context, e.cancel = context.WithCancel(ctx) //nolint:govet // the test's context ends it
+	e.left.Store(questions)
+	return e
+}
+
+func (e ending) Err() error {
+	if e.left.Add(-1) < 0 {
+		e.cancel()
+	}
+	return e.Context.Err()
+}
+
+func TestIndexingStopsWithItsContext(t *testing.T) {
+	column := make([]index.Value, 1<<20)
+	for i := range column {
+		column[i], _ = index.Small(int64(len(column) - i))
+	}
+	r, stops := index.FromColumns(column, slices.Clone(column)), 0
+	for {
+		_, err := r.Trie(endingAfter(t.Context(), 2), []int{1}, 1)
+		if err == nil {
+			break
+		}
+		require.ErrorIs(t, err, context.Canceled)
+		stops++
+	}
+	assert.Greater(t, stops, 20)
+	assert.Equal(t, len(column), r.Len())
 }
 
 func arrange(row []index.Value, order []int) (arranged []index.Value) {

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"context"
 	"iter"
 	"slices"
 )
@@ -8,14 +9,14 @@ import (
 // Rows yields the rows in no particular order. The slice is reused.
 func (r *Relation) Rows() iter.Seq[[]Value] {
 	return func(yield func([]Value) bool) {
-		newScan(r.Trie(nil, 1), nil, yield).visit(0, 0)
+		newScan(r.trie(nil), nil, yield).visit(0, 0)
 	}
 }
 
 // Matching yields the rows whose first columns in some order have some values. The slice is reused.
 func (r *Relation) Matching(order []int, values []Value) iter.Seq[[]Value] {
 	return func(yield func([]Value) bool) {
-		t, node := r.Trie(order[:len(values)], 1), 0
+		t, node := r.trie(order[:len(values)]), 0
 		s := newScan(t, nil, yield)
 		for depth, v := range values {
 			if node, s.row[order[depth]] = t.Find(depth, node, v), v; node < 0 {
@@ -32,7 +33,7 @@ func (r *Relation) Matching(order []int, values []Value) iter.Seq[[]Value] {
 
 // Has reports whether the relation has a row.
 func (r *Relation) Has(row []Value) bool {
-	t, node := r.Trie(nil, 1), 0
+	t, node := r.trie(nil), 0
 	for depth := 0; depth < len(row) && node >= 0; depth++ {
 		node = t.Find(depth, node, row[t.order[depth]])
 	}
@@ -62,11 +63,14 @@ func FromRows(arity int, rows [][]Value) *Relation {
 }
 
 // Sorted yields the rows in the order of [Dict.Compare], column by column. The
-// slice is reused.
-func (r *Relation) Sorted(d *Dict, jobs int) iter.Seq[[]Value] {
+// slice is reused. If the context ends while they are being sorted, it yields none.
+func (r *Relation) Sorted(ctx context.Context, d *Dict, jobs int) iter.Seq[[]Value] {
 	return func(yield func([]Value) bool) {
-		t := r.Trie(r.naturalOrder(), jobs)
-		newScan(t, rankInterned(t, d), yield).visit(0, 0)
+		if t, err := r.Trie(ctx, r.naturalOrder(), jobs); err == nil {
+			if ranks := rankInterned(ctx, t, d); ctx.Err() == nil {
+				newScan(t, ranks, yield).visit(0, 0)
+			}
+		}
 	}
 }
 
@@ -119,11 +123,13 @@ type ranking struct {
 	position map[Value]uint32
 }
 
-func rankInterned(t *Trie, d *Dict) *ranking {
+func rankInterned(ctx context.Context, t *Trie, d *Dict) *ranking {
 	r := &ranking{dict: d, position: map[Value]uint32{}}
 	note := func(values []Value) {
-		for _, v := range values {
-			if v >= firstInterned {
+		for i, v := range values {
+			if i%1024 == 0 && ctx.Err() != nil {
+				return
+			} else if v >= firstInterned {
 				r.position[v] = 0
 			}
 		}
@@ -134,13 +140,13 @@ func rankInterned(t *Trie, d *Dict) *ranking {
 			note(l.keys)
 		}
 		for _, set := range l.dense {
-			if set != nil && set.Base+Value(len(set.Words)-1)*64 >= firstInterned {
+			if set != nil && ctx.Err() == nil && set.Base+Value(len(set.Words)-1)*64 >= firstInterned {
 				unpacked = set.AppendTo(unpacked[:0])
 				note(unpacked)
 			}
 		}
 	}
-	if len(r.position) == 0 {
+	if len(r.position) == 0 || ctx.Err() != nil {
 		return nil
 	}
 	for v := range r.position {
@@ -149,9 +155,14 @@ func rankInterned(t *Trie, d *Dict) *ranking {
 			r.numbers++
 		}
 	}
-	slices.SortFunc(r.sorted, d.Compare)
-	for i, v := range r.sorted {
-		r.position[v] = uint32(i)
+	slices.SortFunc(r.sorted, func(a, b Value) int {
+		if ctx.Err() != nil {
+			return 0 // which ends the sort soon
+		}
+		return d.Compare(a, b)
+	})
+	for i := 0; i < len(r.sorted) && ctx.Err() == nil; i++ {
+		r.position[r.sorted[i]] = uint32(i)
 	}
 	return r
 }

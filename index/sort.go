@@ -4,151 +4,238 @@ import (
 	"math/bits"
 	"slices"
 	"sync"
-	"sync/atomic"
 )
 
-// parallelRows is the size from which sorting is spread over several goroutines.
-const parallelRows = 1 << 15
+const (
+	// cachedRows is the most rows that a sorter takes at once.
+	cachedRows = 1 << 15
+	// widestDigit keeps the counters and write positions of a radix pass in cache.
+	widestDigit = 10
+)
 
-// sortRows sorts rows, given as columns, in lexicographic order. It may replace
-// the columns.
-func sortRows(columns [][]Value, jobs int) {
-	rows := len(columns[0])
-	if rows < parallelRows {
-		jobs = 1
+func stretchOf(columns [][]Value, start, end int) [][]Value {
+	part := make([][]Value, len(columns))
+	for c := range part {
+		part[c] = columns[c][start:end]
 	}
-	if len(columns) == 1 || rows < 256 {
-		new(sorter).sort(columns, 0, rows)
-		return
+	return part
+}
+
+// sorting returns the stage that sorts rows, given as columns, in place and in lexicographic order.
+// One pass over memory divides them by the leading bits of their first column; the rest is done in cache.
+func sorting(columns [][]Value) *stage {
+	keys := columns[0]
+	if len(keys) <= cachedRows {
+		return &stage{tasks: 1, do: func(int) { sortCached(columns) }}
 	}
-	if !slices.IsSorted(columns[0]) {
-		radixSort(columns, jobs)
+	type survey struct {
+		low, high Value
+		sorted    bool
 	}
-	// What remains are the runs of one first value, each small as a rule.
-	first, pieces := columns[0], 8*jobs
-	boundary := func(piece int) int {
-		row := rows * piece / pieces
-		for row > 0 && row < rows && first[row] == first[row-1] {
-			row++
+	surveys := make([]survey, (len(keys)+taskRows-1)/taskRows)
+	return overRows(len(keys), func(task, start, end int) {
+		s := survey{keys[start], keys[end-1], slices.IsSorted(keys[max(start-1, 0):end])}
+		if !s.sorted {
+			s.low, s.high = bounds(keys[start:end])
 		}
-		return row
-	}
-	spread(pieces, jobs, func(piece int) {
-		new(sorter).sortRuns(columns, boundary(piece), boundary(piece+1))
+		surveys[task] = s
+	}).followedBy(func() []*stage {
+		all := surveys[0]
+		for _, s := range surveys {
+			all = survey{min(all.low, s.low), max(all.high, s.high), all.sorted && s.sorted}
+		}
+		switch {
+		case !all.sorted:
+			return dividing(columns, all.low, all.high)
+		case len(columns) == 1:
+			return nil
+		case all.low == all.high:
+			return []*stage{sorting(columns[1:])}
+		}
+		return finishing(columns, cutSorted(keys))
 	})
 }
 
-// radixSort sorts rows by their first column, least significant digit first.
-func radixSort(columns [][]Value, jobs int) {
-	const widestDigit = 11 // its counters and write positions stay in cache
-	rows := len(columns[0])
-	low, high := bounds(columns[0])
-	width := bits.Len32(uint32(high - low))
-	passes := (width + widestDigit - 1) / widestDigit
-	digit := (width + passes - 1) / passes
-	mask := Value(1)<<digit - 1
-
-	spare := make([]Value, rows)
-	starts := make([][1 << widestDigit]uint32, jobs)
-	share := func(column []Value, job int) []Value { return column[rows*job/jobs : rows*(job+1)/jobs] }
-	for shift := 0; shift < width; shift += digit {
-		spread(jobs, jobs, func(job int) {
-			counts := &starts[job]
-			clear(counts[:])
-			for _, key := range share(columns[0], job) {
-				counts[(key-low)>>shift&mask]++
+// cutSorted returns the ends of stretches that are short or have one value, and share no value.
+func cutSorted(keys []Value) (ends []int) {
+	for start := 0; start < len(keys); start = ends[len(ends)-1] {
+		end := min(start+cachedRows/4, len(keys))
+		if end < len(keys) {
+			if end, _ = slices.BinarySearch(keys, keys[end]); end == start {
+				end, _ = slices.BinarySearch(keys, keys[start]+1)
 			}
-		})
+		}
+		ends = append(ends, end)
+	}
+	return ends
+}
+
+// dividing returns the stages of a radix pass on the leading digit of the first column, and of what that leaves.
+func dividing(columns [][]Value, low, high Value) []*stage {
+	const mask = 1<<widestDigit - 1
+	keys := columns[0]
+	shift := max(0, bits.Len32(uint32(high-low))-min(widestDigit, bits.Len(uint(len(keys)>>11))))
+	starts, ends := make([][mask + 1]uint32, (len(keys)+taskRows-1)/taskRows), []int(nil)
+	var spare []Value
+	stages := []*stage{overRows(len(keys), func(task, start, end int) {
+		counts := &starts[task]
+		for _, key := range keys[start:end] {
+			counts[(key-low)>>shift&mask]++
+		}
+	}).followedBy(func() []*stage {
 		total := uint32(0)
 		for d := range mask + 1 {
-			for job := range starts {
-				starts[job][d], total = total, total+starts[job][d]
+			for task := range starts {
+				starts[task][d], total = total, total+starts[task][d]
 			}
+			ends = append(ends, int(total))
 		}
-		// The keys move last, since they direct the others.
-		for c := len(columns) - 1; c >= 0; c-- {
-			spread(jobs, jobs, func(job int) {
-				next, from, to := starts[job], share(columns[c], job), spare
-				for i, key := range share(columns[0], job) {
-					d := (key - low) >> shift & mask
-					to[next[d]] = from[i]
-					next[d]++
-				}
-			})
-			columns[c], spare = spare, columns[c]
-		}
+		spare = make([]Value, len(keys))
+		return nil
+	})}
+	// The keys move last, since they direct the others.
+	for _, column := range slices.Backward(columns) {
+		stages = append(stages, overRows(len(keys), func(task, start, end int) {
+			next, from, to := starts[task], column[start:end], spare
+			for i, key := range keys[start:end] {
+				d := (key - low) >> shift & mask
+				to[next[d]] = from[i]
+				next[d]++
+			}
+		}), overRows(len(keys), func(_, start, end int) { copy(column[start:end], spare[start:end]) }))
 	}
+	return append(stages, &stage{then: func() []*stage { return finishing(columns, slices.Compact(ends)) }})
 }
 
-// A sorter sorts ranges of rows on one goroutine, reusing its buffers.
+// finishing returns the stages that sort each of some stretches, given by their ends.
+func finishing(columns [][]Value, ends []int) []*stage {
+	var short [][][]Value
+	var stages []*stage
+	start := 0
+	for _, end := range ends {
+		if end-start > cachedRows {
+			stages = append(stages, sorting(stretchOf(columns, start, end)))
+		} else if end-start > 1 {
+			short = append(short, stretchOf(columns, start, end))
+		}
+		start = end
+	}
+	return append(stages, &stage{tasks: len(short), do: func(task int) { sortCached(short[task]) }})
+}
+
+// A sorter has the buffers for sorting rows that fit in cache.
 type sorter struct {
-	packed []uint64
-	moved  []Value
+	packed, spare []uint64
+	moved         []Value
 }
 
+var sorters = sync.Pool{New: func() any { return new(sorter) }}
+
+func sortCached(columns [][]Value) {
+	s := sorters.Get().(*sorter)
+	s.sort(columns, 0, len(columns[0]))
+	sorters.Put(s)
+}
+
+func ascends(values []Value) bool {
+	for i := 1; i < len(values); i++ {
+		if values[i] <= values[i-1] {
+			return false
+		}
+	}
+	return true
+}
+
+// sort packs each row into one word if it can, and sorts those.
 func (s *sorter) sort(columns [][]Value, start, end int) {
-	keys := columns[0][start:end]
-	switch {
-	case slices.IsSorted(keys):
-	case len(keys) >= 1024:
-		part := make([][]Value, len(columns))
-		for c := range part {
-			part[c] = columns[c][start:end]
-		}
-		radixSort(part, 1)
-		// The sorted columns may have landed in each other's memory.
-		for c := range part {
-			part[c] = slices.Clone(part[c])
-		}
-		for c := range part {
-			copy(columns[c][start:end], part[c])
-		}
-	case len(columns) == 1:
-		slices.Sort(keys)
-	default:
-		s.packed = s.packed[:0]
-		for i, key := range keys {
-			s.packed = append(s.packed, uint64(key)<<32|uint64(i))
-		}
-		slices.Sort(s.packed)
-		for _, column := range columns {
-			s.moved = append(s.moved[:0], column[start:end]...)
-			for i, p := range s.packed {
-				column[start+i] = s.moved[uint32(p)]
-			}
+	if ascends(columns[0][start:end]) {
+		return
+	}
+	type field struct {
+		low   Value
+		width int
+	}
+	fields, width := make([]field, 0, 8), 0
+	for _, column := range columns {
+		low, high := bounds(column[start:end])
+		fields = append(fields, field{low, bits.Len32(uint32(high - low))})
+		if width += fields[len(fields)-1].width; width > 64 {
+			s.sortWide(columns, start, end)
+			return
 		}
 	}
-	if len(columns) > 1 {
-		s.sortRuns(columns, start, end)
+	packed := s.room(end - start)
+	clear(packed)
+	for c, f := range fields {
+		for i, v := range columns[c][start:end] {
+			packed[i] = packed[i]<<(f.width&63) | uint64(v-f.low)
+		}
+	}
+	if slices.IsSorted(packed) {
+		return
+	}
+	packed = s.sortWords(packed, 0, width)
+	for c, f := range fields {
+		width -= f.width
+		column, mask := columns[c][start:end], uint64(1)<<f.width-1
+		for i, word := range packed {
+			column[i] = f.low + Value(word>>(width&63)&mask)
+		}
 	}
 }
 
-// sortRuns finishes rows that are sorted by their first column.
-func (s *sorter) sortRuns(columns [][]Value, start, end int) {
-	for first := columns[0]; start < end; {
-		next := start + 1
+func (s *sorter) room(rows int) []uint64 {
+	s.packed = slices.Grow(s.packed[:0], rows)[:rows]
+	return s.packed
+}
+
+// sortWide sorts by the first column, and then each run of one value by the others.
+func (s *sorter) sortWide(columns [][]Value, start, end int) {
+	first, packed := columns[0], s.room(end-start)
+	low, high := bounds(first[start:end])
+	for i, key := range first[start:end] {
+		packed[i] = uint64(key-low)<<32 | uint64(i)
+	}
+	packed = s.sortWords(packed, 32, 32+bits.Len32(uint32(high-low)))
+	for _, column := range columns {
+		s.moved = append(s.moved[:0], column[start:end]...)
+		for i, word := range packed {
+			column[start+i] = s.moved[uint32(word)]
+		}
+	}
+	for next := start; start < end; start = next {
 		for next < end && first[next] == first[start] {
 			next++
 		}
-		if next-start > 1 {
-			s.sort(columns[1:], start, next)
-		}
-		start = next
+		s.sort(columns[1:], start, next)
 	}
 }
 
-// spread runs the tasks 0 to n-1 on at most jobs goroutines.
-func spread(n, jobs int, task func(i int)) {
-	var next atomic.Int64
-	work := func() {
-		for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
-			task(i)
+// sortWords returns words that are sorted by their bits between two places, least significant digit first.
+func (s *sorter) sortWords(words []uint64, from, to int) []uint64 {
+	const mask = 1<<widestDigit - 1
+	passes := (to - from + widestDigit - 1) / widestDigit
+	if len(words) < 32*passes {
+		slices.Sort(words)
+		return words
+	}
+	s.spare = slices.Grow(s.spare[:0], len(words))[:len(words)]
+	for other := s.spare; from < to; from += widestDigit {
+		var next [mask + 1]uint32
+		shift := from & 63
+		for _, word := range words {
+			next[word>>shift&mask]++
 		}
+		total := uint32(0)
+		for d, n := range &next {
+			next[d], total = total, total+n
+		}
+		for _, word := range words {
+			d := word >> shift & mask
+			other[next[d]] = word
+			next[d]++
+		}
+		words, other = other, words
 	}
-	var others sync.WaitGroup
-	for range min(n, jobs) - 1 {
-		others.Go(work)
-	}
-	work()
-	others.Wait()
+	return words
 }

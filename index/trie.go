@@ -1,6 +1,7 @@
 package index
 
 import (
+	"context"
 	"math/bits"
 	"sync/atomic"
 )
@@ -125,8 +126,8 @@ func (d *directory) probe(v Value) int {
 	return i
 }
 
-// columns writes the rows out again, one slice for each level.
-func (t *Trie) columns() [][]Value {
+// columns writes the rows out again, one slice for each level. It stops early if the context ends.
+func (t *Trie) columns(ctx context.Context) [][]Value {
 	columns := make([][]Value, len(t.levels))
 	for d := range columns {
 		columns[d] = make([]Value, 0, t.rows)
@@ -142,6 +143,9 @@ func (t *Trie) columns() [][]Value {
 			columns[last] = append(columns[last], values...)
 		default:
 			for i, v := range values {
+				if i%64 == 63 && ctx.Err() != nil {
+					return
+				}
 				visit(depth+1, first+i)
 				for len(columns[depth]) < len(columns[last]) {
 					columns[depth] = append(columns[depth], v)
@@ -151,123 +155,4 @@ func (t *Trie) columns() [][]Value {
 	}
 	visit(0, 0)
 	return columns
-}
-
-func emptyTrie(order []int) *Trie {
-	t := &Trie{order: order, levels: make([]level, len(order))}
-	t.levels[0].starts = []uint32{0, 0}
-	return t
-}
-
-// buildTrie sorts the rows, which it takes over, into a trie.
-func buildTrie(order []int, columns [][]Value, jobs int) *Trie {
-	if len(columns[0]) == 0 {
-		return emptyTrie(order)
-	}
-	if low, high := bounds(columns[0]); len(columns) == 1 && wordsBetween(low, high) <= len(columns[0]) {
-		columns[0] = bitmapOf(columns[0], low, high).AppendTo(columns[0][:0])
-	}
-	sortRows(columns, jobs)
-	t := &Trie{order: order}
-	last := columns[len(columns)-1]
-	groups := t.addPrefixLevels(columns[:len(columns)-1], len(last))
-	leaves := newLeafWriter(last[:0], groups.count)
-	for start := 0; start < len(last); {
-		end := groups.next(start)
-		leaves.addSorted(last[start:end])
-		start = end
-	}
-	t.addLeaves(leaves)
-	return t
-}
-
-// A grouping marks the rows at which a new prefix begins.
-type grouping struct {
-	begins []bool
-	count  int
-}
-
-func (g grouping) next(row int) int {
-	for row++; row < len(g.begins) && !g.begins[row]; {
-		row++
-	}
-	return row
-}
-
-// addPrefixLevels adds a level for each of the sorted columns, which it takes over.
-func (t *Trie) addPrefixLevels(columns [][]Value, rows int) grouping {
-	g := grouping{make([]bool, rows), 1}
-	g.begins[0] = true
-	for _, column := range columns {
-		if g.count == rows {
-			t.levels = append(t.levels, level{keys: column})
-			continue
-		}
-		// Keys are written over the column, never ahead of the reading.
-		l := level{keys: column[:0], starts: make([]uint32, 0, g.count+1)}
-		var previous Value
-		for row, v := range column {
-			if g.begins[row] {
-				l.starts = append(l.starts, uint32(len(l.keys)))
-			} else if v == previous {
-				continue
-			}
-			l.keys, previous, g.begins[row] = append(l.keys, v), v, true
-		}
-		l.starts = append(l.starts, uint32(len(l.keys)))
-		g.count = len(l.keys)
-		t.levels = append(t.levels, l.compact())
-	}
-	return g
-}
-
-func (t *Trie) addLeaves(w *leafWriter) {
-	t.levels, t.rows = append(t.levels, w.compact()), w.rows
-}
-
-func (l level) compact() level {
-	if l.dense == nil && len(l.starts) == len(l.keys)+1 {
-		l.starts = nil
-	}
-	if len(l.keys) < cap(l.keys)/4*3 {
-		l.keys = append(make([]Value, 0, len(l.keys)), l.keys...)
-	}
-	return l
-}
-
-// A leafWriter makes a last level, one node's set after the other.
-type leafWriter struct {
-	level
-	rows int
-}
-
-func newLeafWriter(room []Value, nodes int) *leafWriter {
-	return &leafWriter{level: level{keys: room, starts: make([]uint32, 1, nodes+1)}}
-}
-
-// addSorted adds ascending values, which may repeat.
-func (w *leafWriter) addSorted(values []Value) {
-	start := len(w.keys)
-	var previous Value
-	for _, v := range values {
-		if v != previous {
-			w.keys, previous = append(w.keys, v), v
-		}
-	}
-	if set := w.keys[start:]; worthBitmap(len(set), wordsBetween(set[0], previous)) {
-		w.keys = w.keys[:start]
-		w.addBitmap(bitmapOf(set, set[0], previous))
-		return
-	}
-	w.rows += len(w.keys) - start
-	w.starts = append(w.starts, uint32(len(w.keys)))
-}
-
-func (w *leafWriter) addBitmap(b *Bitmap) {
-	if w.dense == nil {
-		w.dense = make([]*Bitmap, cap(w.starts)-1)
-	}
-	w.dense[len(w.starts)-1] = b
-	w.rows += b.Len
-	w.starts = append(w.starts, uint32(len(w.keys)))
 }

@@ -26,10 +26,7 @@ func inspect(ctx context.Context, dir string, notify func(string), look func(*lo
 	if err != nil {
 		return err
 	}
-	s, err := folder.Begin(ctx, 0, notify)
-	if err != nil {
-		return err
-	}
+	s := folder.Begin(ctx, 0, notify)
 	defer s.End()
 	return look(s)
 }

@@ -112,10 +112,7 @@ func (c *Comparison) dataset(ctx context.Context) (*load.Dataset, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := folder.Begin(ctx, 0, func(string) {})
-	if err != nil {
-		return nil, err
-	}
+	s := folder.Begin(ctx, 0, func(string) {})
 	defer s.End()
 	return s.Dataset()
 }

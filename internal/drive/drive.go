@@ -96,7 +96,7 @@ func (e *Evaluation) checkDeclarations() error {
 		if err != nil {
 			return err
 		}
-		for row := range rows.Sorted(e.Dict, 1) {
+		for row := range rows.Rows() {
 			var cells []string
 			for _, v := range row {
 				cells = append(cells, source.Clip(e.Dict.Format(v), 80))

@@ -34,6 +34,9 @@ type Table struct {
 
 // Dataset reads the whole folder. It leaves out an edge list that is not one.
 func (s *Session) Dataset() (*Dataset, error) {
+	if err := s.takeTurn(); err != nil {
+		return nil, err
+	}
 	d := &Dataset{Graph: &s.graph}
 	add := func(t *Table, sh *sheet, ids []index.Value, err error) error {
 		if d.Tables = append(d.Tables, t); err != nil || sh == nil {

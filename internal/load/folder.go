@@ -15,13 +15,12 @@ package load
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"path"
-	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
@@ -43,7 +42,9 @@ type Folder struct {
 	hasRemote   bool
 	catalog     Catalog // or nil
 
-	turn     chan struct{} // held by the open Session, which alone touches the rest
+	known atomic.Pointer[knowledge]
+
+	turn     chan struct{} // held by one Session, which alone touches the rest, and what the types and tables have read
 	dict     *index.Dict
 	snapshot index.Snapshot
 	columns  map[string][]rules.Column // of the snapshot's relations
@@ -58,6 +59,8 @@ func OpenEmpty(fsys fs.FS) (*Folder, error) { return open(fsys, true) }
 func open(fsys fs.FS, empty bool) (*Folder, error) {
 	f := &Folder{fsys: fsys, empty: empty, nodes: map[string]*nodeType{}, edges: map[string]*edgeType{}, tables: map[string][]*sheet{},
 		types: map[string][]string{}, turn: make(chan struct{}, 1), dict: index.NewDict(), columns: map[string][]rules.Column{}}
+	f.known.Store(&knowledge{dict: f.dict})
+	f.dict = f.dict.Extend()
 	files, err := fs.ReadDir(fsys, ".")
 	if err != nil {
 		return nil, source.Errorf("cannot read the data folder: %v", err)
@@ -83,48 +86,6 @@ func splitName(file string) (stem, ending string) {
 		file = file[:len(file)-len(".gz")]
 	}
 	return strings.TrimSuffix(path.Base(file), path.Ext(file)), strings.ToLower(path.Ext(file))
-}
-
-// A Session reads from a Folder on behalf of one query. It is a [rules.Schema].
-type Session struct {
-	*Folder
-	ctx    context.Context
-	jobs   int
-	notify func(string)
-	opened []*sheet
-	// Relations sort their columns in place, but not before the session ends. Until
-	// then, a column that was read can be copied for another input.
-	fresh map[tableColumn]*freshColumn
-}
-
-// Begin waits until no other session is open. What the user should know about
-// the files, though it is no error, goes to notify.
-func (f *Folder) Begin(ctx context.Context, jobs int, notify func(string)) (*Session, error) {
-	select {
-	case f.turn <- struct{}{}:
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
-	}
-	if jobs <= 0 {
-		jobs = runtime.GOMAXPROCS(0)
-	}
-	return &Session{Folder: f, ctx: ctx, jobs: jobs, notify: notify, fresh: map[tableColumn]*freshColumn{}}, nil
-}
-
-// End returns the relations of all inputs that were asked about, and a Dict of
-// their values that is the caller's own to add to.
-func (s *Session) End() (index.Snapshot, *index.Dict) {
-	defer func() { <-s.turn }()
-	for _, sh := range s.opened {
-		sh.text = nil
-	}
-	loaded := s.dict
-	s.dict = loaded.Extend()
-	return s.snapshot, loaded.Extend()
-}
-
-func (s *Session) notef(format string, args ...any) {
-	s.notify(source.Printable(fmt.Sprintf(format, args...)))
 }
 
 // Graph returns the types of graph.yaml.
@@ -162,14 +123,19 @@ func (s *Session) Tables(name string) ([]rules.Table, error) {
 		}
 		return nil, source.Errorf("both %s and %s would be the relation `%s`", sheets[0].file, other, name).Hintf("rename or move one of them")
 	}
-	if err := s.readHeader(sheets[0]); err != nil {
+	names, err := recall(s, question{"Tables", name}, func() ([]string, error) { return s.columnNames(holder{sheet: sheets[0]}) })
+	if err != nil {
 		return nil, err
 	}
-	return []rules.Table{{Where: sheets[0].file, Columns: sheets[0].names}}, nil
+	return []rules.Table{{Where: sheets[0].file, Columns: names}}, nil
 }
 
 // Columns loads an input into the snapshot, and returns the types of its columns.
 func (s *Session) Columns(in *rules.Input) ([]rules.Column, error) {
+	return recall(s, question{"Columns", in.Key()}, func() ([]rules.Column, error) { return s.load(in) })
+}
+
+func (s *Session) load(in *rules.Input) ([]rules.Column, error) {
 	key := in.Key()
 	if known, ok := s.columns[key]; ok {
 		return known, nil
@@ -192,6 +158,9 @@ func (s *Session) Columns(in *rules.Input) ([]rules.Column, error) {
 
 // Check reads every file in full, and returns all that is wrong with them.
 func (s *Session) Check() (summary []string, err error) {
+	if err := s.takeTurn(); err != nil {
+		return nil, err
+	}
 	var faults []error
 	note := func(what string, rows int, noun string, err error) {
 		if err == nil {

@@ -65,6 +65,9 @@ type layouter struct {
 // Layout describes those of some inputs that depend on a backend. If all, it describes every
 // one, as if each file were a table of its name.
 func (s *Session) Layout(inputs []*rules.Input, all bool) (*Layout, error) {
+	if err := s.takeTurn(); err != nil {
+		return nil, err
+	}
 	l := &layouter{Session: s, Layout: Layout{Inputs: map[string][]Selection{}}, all: all, known: map[any]*Entry{}}
 	for _, in := range inputs {
 		if _, done := l.Inputs[in.Key()]; !done && (all || s.isRemoteInput(in)) {

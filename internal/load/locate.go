@@ -15,14 +15,21 @@ import (
 func (s *Session) Relation(in *rules.Input) (*index.Relation, *index.Dict, error) {
 	_, err := s.Columns(in)
 	clear(s.fresh) // the caller may sort it
-	loaded := s.dict
-	s.dict = loaded.Extend()
-	return s.snapshot.Relation(in.Key()), loaded.Extend(), err
+	snapshot, dict := s.loaded()
+	return snapshot.Relation(in.Key()), dict.Extend(), err
 }
 
 // KeyAndLabel returns the attributes that name and show the elements of a stored type.
 // Either may be "".
 func (s *Session) KeyAndLabel(typeName string) (key, label string, err error) {
+	both, err := recall(s, question{"KeyAndLabel", typeName}, func() (both [2]string, err error) {
+		both[0], both[1], err = s.keyAndLabel(typeName)
+		return both, err
+	})
+	return both[0], both[1], err
+}
+
+func (s *Session) keyAndLabel(typeName string) (key, label string, err error) {
 	for _, h := range s.holders(typeName, false) {
 		names, err := s.columnNames(h)
 		if err != nil || names == nil {
@@ -40,7 +47,9 @@ func (s *Session) KeyAndLabel(typeName string) (key, label string, err error) {
 
 // Locate returns the file and line of a row of a whole input, or "".
 func (s *Session) Locate(in *rules.Input, row []index.Value) string {
-	if s.tables[in.Name] != nil {
+	if s.takeTurn() != nil {
+		return ""
+	} else if s.tables[in.Name] != nil {
 		fresh, err := s.freshColumns(in.Name, in.Columns, in.Types)
 		var columns [][]index.Value
 		for i := 0; err == nil && i < len(fresh); i++ {

@@ -50,6 +50,11 @@ func (s *Session) columnNames(h holder) ([]string, error) {
 
 // Attributes returns the names of a type's attributes, those of subtypes included.
 func (s *Session) Attributes(typeName string) ([]string, error) {
+	names, err := recall(s, question{"Attributes", typeName}, func() ([]string, error) { return s.attributes(typeName) })
+	return slices.Clone(names), err
+}
+
+func (s *Session) attributes(typeName string) ([]string, error) {
 	var all []string
 	for _, h := range s.holders(typeName, true) {
 		names, err := s.columnNames(h)
@@ -67,9 +72,15 @@ func (s *Session) Attributes(typeName string) ([]string, error) {
 
 // Attribute returns the type of an attribute.
 func (s *Session) Attribute(typeName, attribute string) (rules.Column, error) {
-	var all rules.Column
-	err := s.eachAttribute(typeName, rules.PredicateName(typeName, attribute), 0, &all, func(holder, []index.Value) error { return nil })
-	return all, err
+	relation := rules.PredicateName(typeName, attribute)
+	names, err := s.Attributes(typeName)
+	if !slices.ContainsFunc(names, func(name string) bool { return rules.PredicateName(typeName, name) == relation }) {
+		return rules.Column{Partial: len(s.holders(typeName, true)) > 0}, err // there is no end to such names, so they are not kept
+	}
+	return recall(s, question{"Attribute of " + typeName, relation}, func() (all rules.Column, err error) {
+		err = s.eachAttribute(typeName, relation, 0, &all, func(holder, []index.Value) error { return nil })
+		return all, err
+	})
 }
 
 // eachAttribute visits the columns of a type's files that make up an attribute's
@@ -227,6 +238,9 @@ type describedFile struct {
 // Describe reads the labels of a type and, if asked, all its attributes.
 func (s *Session) Describe(typeName string, attributes bool) (Description, error) {
 	d := Description{places: map[index.Value][2]int32{}}
+	if err := s.takeTurn(); err != nil {
+		return d, err
+	}
 	for _, h := range s.holders(typeName, false) {
 		ids, err := h.ids()
 		file := describedFile{label: -1}

@@ -1,6 +1,8 @@
 package load
 
 import (
+	"cmp"
+	"context"
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
@@ -58,10 +60,14 @@ func (s *Session) tableColumns(in *rules.Input) (columns []column, err error) {
 }
 
 // Survey describes the columns of an input, and leaves the snapshot as it is.
-func (s *Session) Survey(in *rules.Input) (found []rules.Column, err error) {
+func (s *Session) Survey(in *rules.Input) ([]rules.Column, error) {
 	if s.tables[in.Name] == nil {
 		return s.Columns(in)
 	}
+	return recall(s, question{"Survey", in.Key()}, func() ([]rules.Column, error) { return s.surveyTable(in) })
+}
+
+func (s *Session) surveyTable(in *rules.Input) (found []rules.Column, err error) {
 	if sh := s.tables[in.Name][0]; sh.place != nil {
 		cells, err := s.survey(sh, true, tableWants(in.Columns, in.Types)...)
 		for _, c := range cells {
@@ -72,20 +78,23 @@ func (s *Session) Survey(in *rules.Input) (found []rules.Column, err error) {
 	fresh, err := s.freshColumns(in.Name, in.Columns, in.Types)
 	for _, f := range fresh {
 		if !f.surveyed {
-			f.surveyed, f.Unique = true, isUnique(f.values)
+			f.Unique = isUnique(s.ctx, f.values, s.jobs)
+			f.surveyed = true
 		}
 		found = append(found, f.Column)
 	}
-	return found, err
+	return found, cmp.Or(err, context.Cause(s.ctx))
 }
 
-func isUnique(values []index.Value) bool {
+func isUnique(ctx context.Context, values []index.Value, jobs int) bool {
 	if len(values) == 0 {
 		return true
 	}
 	low, high := slices.Min(values), slices.Max(values)
 	if int(high-low)/64 > len(values) {
-		return index.FromColumns(slices.Clone(values)).Len() == len(values)
+		set := index.FromColumns(slices.Clone(values))
+		_, err := set.Trie(ctx, nil, jobs)
+		return err == nil && set.Len() == len(values)
 	}
 	seen := make([]uint64, (high-low)/64+1)
 	for _, v := range values {

@@ -9,6 +9,7 @@ import "context"
 type Settings struct {
 	ParallelWork float64 // the estimated steps from which workers share a rule or a round
 	Partitions   int     // the fewest parts for which a recursion is split
+	Scatter      float64 // the mean distance of handles from which a recursion renumbers them
 	Setwise      bool    // the last variable of a rule is emitted a set at a time
 	Memos        bool    // dead variables are projected away between steps
 	BestFirst    bool    // a recursive min or max releases its best values first
@@ -19,9 +20,9 @@ type Settings struct {
 
 // The settings for ordinary use, and the two extremes.
 var (
-	Usual  = Settings{ParallelWork: 2048, Partitions: 4, Setwise: true, Memos: true, BestFirst: true, Rewrite: true, RowsToPack: 300_000, ValuesToPack: 256}
+	Usual  = Settings{ParallelWork: 2048, Partitions: 4, Scatter: 32, Setwise: true, Memos: true, BestFirst: true, Rewrite: true, RowsToPack: 300_000, ValuesToPack: 256}
 	AllOn  = Settings{Partitions: 1, Setwise: true, Memos: true, BestFirst: true, Rewrite: true}
-	AllOff = Settings{ParallelWork: 1e300, Partitions: 1<<31 - 1, RowsToPack: 1<<31 - 1, ValuesToPack: 1<<31 - 1}
+	AllOff = Settings{ParallelWork: 1e300, Partitions: 1<<31 - 1, Scatter: 1e300, RowsToPack: 1<<31 - 1, ValuesToPack: 1<<31 - 1}
 )
 
 type key struct{}

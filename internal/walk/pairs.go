@@ -1,18 +1,22 @@
 package walk
 
 import (
+	"context"
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
 )
 
 // CycleIn reads each row as an edge from its first half to its second. It returns
-// the nodes along a cycle, the first again at the end, or nil if there is none.
-func CycleIn(edges *index.Relation, dict *index.Dict) (cycle [][]index.Value) {
+// the nodes along a cycle, the first again at the end, or nil if there is none or the context ends.
+func CycleIn(ctx context.Context, edges *index.Relation, dict *index.Dict) (cycle [][]index.Value) {
 	names := &namer{numbers: map[uint64]int32{}, count: 2}
 	var transitions []transition
 	values := map[int32][]index.Value{}
-	for row := range edges.Sorted(dict, 1) {
+	for row := range edges.Sorted(ctx, dict, 1) {
+		if ctx.Err() != nil {
+			return nil
+		}
 		half := len(row) / 2
 		t := transition{from: names.configuration(1, row[:half]), to: names.configuration(1, row[half:])}
 		if transitions = append(transitions, t); values[t.from] == nil {

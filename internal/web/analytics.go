@@ -40,10 +40,7 @@ func (s *Server) context(ctx context.Context, request contextRequest) (any, erro
 	if err != nil {
 		return nil, err
 	}
-	session, err := s.folder.Begin(ctx, s.Options.Jobs, func(string) {})
-	if err != nil {
-		return nil, err
-	}
+	session := s.folder.Begin(ctx, s.Options.Jobs, func(string) {})
 	defer session.End()
 	edges, err := translate.ContextEdges(file, update.Schema{Session: session}, translate.Options{Folder: s.Data})
 	reply := contextReply{Nodes: []string{}, Proposals: []proposal{}}

@@ -47,10 +47,7 @@ func spelt(name string) string {
 }
 
 func (s *Server) schema(ctx context.Context, _ struct{}) (any, error) {
-	session, err := s.folder.Begin(ctx, 1, func(string) {})
-	if err != nil {
-		return nil, err
-	}
+	session := s.folder.Begin(ctx, 1, func(string) {})
 	defer session.End()
 	reply, graph := schemaReply{[]schemaType{}, []example{}}, session.Graph()
 	for _, n := range graph.Nodes {
