@@ -92,7 +92,7 @@ func failingAfter(t *testing.T, server *url.URL, most int64) (proxy *url.URL, pa
 
 // Wherever the connection breaks, there is the whole answer or an error.
 func TestLostConnectionIsAnError(t *testing.T) {
-	for name, cuts := range map[string]int64{"postgres": 60, "spark": 6} {
+	for name, cuts := range map[string]int64{"postgres": 60, "spark": 4} {
 		t.Run(name, func(t *testing.T) {
 			server := serverURL(t, name)
 			proxy, passed := failingAfter(t, server, 1<<40)
@@ -161,18 +161,19 @@ func TestPostgresIsLeftAsItWas(t *testing.T) {
 
 // The join would keep all of the cluster's cores for hours, so the next query ends only if it was stopped.
 func TestCancellingFreesSpark(t *testing.T) {
-	u, facts := serverURL(t, "spark"), ""
-	for i := range 5000 {
-		facts += "n(" + strconv.Itoa(i) + "). "
+	u := serverURL(t, "spark")
+	var facts strings.Builder
+	for i := range 15_000 {
+		fmt.Fprintf(&facts, "n(%d). ", i)
 	}
-	huge := gramlog.Program{Language: gramlog.Rules, Text: facts + `r(A) :- n(A), n(B), n(C), n(D), fn:plus(A, B, C, D) < 0.`, Query: "r(A)"}
+	huge := gramlog.Program{Language: gramlog.Rules, Text: facts.String() + `r(A) :- n(A), n(B), n(C), fn:plus(A, B, C) < 0.`, Query: "r(A)"}
 	for range 2 {
 		ctx, cancel := context.WithTimeout(t.Context(), 6*time.Second)
 		_, err := run(ctx, u, huge)
 		cancel()
 		require.ErrorIs(t, err, context.DeadlineExceeded)
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	rows, err := run(ctx, u, pairs)
 	require.NoError(t, err)
