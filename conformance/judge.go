@@ -8,13 +8,13 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"golang.org/x/tools/txtar"
 
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/source"
 )
 
@@ -98,10 +98,10 @@ func writeRows(rows ...[]string) string {
 	return b.String()
 }
 
-var floatCell = regexp.MustCompile(`^-?\d+(\.\d+([eE][-+]?\d+)?|[eE][-+]?\d+)$`)
+var floatCell = lazy.Regexp(`^-?\d+(\.\d+([eE][-+]?\d+)?|[eE][-+]?\d+)$`)
 
 func floatOf(cell string) (float64, bool) {
-	if cell == "" || cell[0] > '9' || !floatCell.MatchString(cell) {
+	if cell == "" || cell[0] > '9' || !floatCell().MatchString(cell) {
 		return 0, false
 	}
 	f, err := strconv.ParseFloat(cell, 64)

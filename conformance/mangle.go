@@ -16,6 +16,7 @@ import (
 	syntax "github.com/google/mangle/parse"
 
 	"github.com/gramlog/gramlog"
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/manglestore"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -23,9 +24,9 @@ import (
 const mostMangleFacts = 5000
 
 var (
-	beyondMangle  = regexp.MustCompile(`"min"\)|"max"\)|:string:like|fn:count_distinct\(\w|fn:name:of`)
-	answerLine    = regexp.MustCompile(`(?m)^# The answer is (?:the rows of (\S+)\.)?`)
-	predicateName = regexp.MustCompile(`^[\w.:]+$`)
+	beyondMangle  = lazy.Regexp(`"min"\)|"max"\)|:string:like|fn:count_distinct\(\w|fn:name:of`)
+	answerLine    = lazy.Regexp(`(?m)^# The answer is (?:the rows of (\S+)\.)?`)
+	predicateName = lazy.Regexp(`^[\w.:]+$`)
 )
 
 // Mangle returns Mangle's own evaluator, run on the rules that gramlog prints. It skips
@@ -46,18 +47,18 @@ func Mangle() Engine {
 		if err == nil {
 			text, err = db.Translate(ctx, program, gramlog.ToRules, in.options)
 		}
-		asked, answers := program.Query, answerLine.FindAllStringSubmatch(text, -1)
+		asked, answers := program.Query, answerLine().FindAllStringSubmatch(text, -1)
 		if len(answers) == 1 {
 			asked = answers[0][1]
 		}
 		switch {
 		case err != nil:
 			return got, err
-		case !predicateName.MatchString(asked) || strings.Contains(asked, "_of_each"):
+		case !predicateName().MatchString(asked) || strings.Contains(asked, "_of_each"):
 			return skip("the answer is no single predicate")
 		case c.ordered || in.options.Limit > 0 || in.style.Spreadsheet || answers != nil && regexp.MustCompile(`(?i)\b(limit|order by|getGraphs)\b`).MatchString(program.Text):
 			return skip("the answer is sorted, cut or rebuilt after the rules")
-		case beyondMangle.MatchString(text):
+		case beyondMangle().MatchString(text):
 			return skip("the rules use an addition of gramlog's")
 		}
 		return runMangle(ctx, db, text, asked, answers != nil)

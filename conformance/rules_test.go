@@ -161,6 +161,7 @@ func recursionCase(d dice) string {
 		"r(X, Y, W) :- e(X, Y, W). r(X, Z, W) :- r(X, Y, W), e(Y, Z, W).",
 		minimum + "r(X, Y, W) :- e(X, Y, W). r(X, Z, D) :- r(X, Y, C), e(Y, Z, W), D = fn:plus(C, W).",
 		"Decl m(A, C) descr [fundep([A], [C]), merge([C], \"min\")]. m(W, Y) :- e(_, Y, W). r(X, Y, 0) :- m(X, Y).",
+		"Decl m(A, C) descr [fundep([A], [C]), merge([C], \"min\")]. m(X, 0) :- e(X, _, 1), e(_, X, 2). m(Y, D) :- m(X, C), e(X, Y, W), D = fn:plus(C, W). r(X, Y, 0) :- m(X, Y).",
 		minimum + "r(X, Y, W) :- e(X, Y, W). r(X, Z, D) :- r(X, Y, C), r(Y, Z, W), D = fn:plus(C, W).",
 		minimum + "r(X, Y, W) :- e(X, Y, W), X < Y. r(X, Z, D) :- r(X, Y, C), e(Y, Z, W), Y < Z, D = fn:minus(C, W).",
 		strings.Replace(minimum, "min", "max", 1) + "r(X, Y, W) :- e(X, Y, W). r(X, Z, D) :- r(X, Y, C), e(Y, Z, W), D = fn:min([C, W]).",

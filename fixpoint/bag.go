@@ -27,11 +27,12 @@ func (k block) appendTo(values []index.Value) []index.Value {
 // A rule may read a bag while it adds to it. So until reset, memory that a span
 // may refer to only ever gains members.
 type bag struct {
-	blocks []block
-	slots  []uint32     // open addressing: a block's position plus one
-	bits   index.Bitmap // its Len counts the values in either form
-	dense  bool
-	roomy  bool // it is the only bag of its table, and can afford a larger bitmap
+	blocks  []block
+	slots   []uint32     // open addressing: a block's position plus one
+	bits    index.Bitmap // its Len counts the values in either form
+	dense   bool
+	passing bool // it is a sieve's, and will be overwritten
+	roomy   bool // it is the only bag of its table, and can afford a larger bitmap
 }
 
 const shortList = 8

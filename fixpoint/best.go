@@ -39,16 +39,17 @@ type bestStore struct {
 	best []index.Value
 	// bounds has the best values by key, from base on, where keys lie close together. It
 	// answers in one access what the slots and best answer in two. 0 is no value.
-	bounds  []index.Value
-	base    index.Value
-	delta   *delta
-	buckets map[index.Value]*bucket
-	waiting []*bucket // a heap, best value first
-	spare   []*bucket
-	recent  *bucket
-	row     mergedRow
-	room    []index.Value
-	offers  offers
+	bounds     []index.Value
+	base       index.Value
+	delta      *delta
+	buckets    map[index.Value]*bucket
+	waiting    []*bucket // a heap, best value first
+	spare      []*bucket
+	recent     *bucket
+	row        mergedRow
+	room, kept []index.Value
+	read       index.Value // keeps the compiler from dropping the reads that only warm the cache
+	offers     offers
 }
 
 type bucket struct {
@@ -73,7 +74,10 @@ func (s *bestStore) better(a, b index.Value) bool {
 
 func (s *bestStore) add(prefix []index.Value, last span) {
 	values := last.values(&s.room)
-	if s.batches(prefix) {
+	if s.batches(prefix) && len(values) >= 64 {
+		s.offerMany(prefix[0], values)
+		return
+	} else if s.batches(prefix) {
 		if s.offers.push(prefix[0], values) {
 			s.settle()
 		}
@@ -112,19 +116,53 @@ func (s *bestStore) sift(o *offers, from int) {
 		if offset := uint(key - base); offset < uint(len(bounds)) {
 			bound = bounds[offset]
 		}
-		// Without a branch on what was read, which would make each read wait for the last.
 		o.keys[kept], o.values[kept] = key, value
-		kept += int((uint64(value) - uint64(bound-1) - 1) >> 63)
+		kept += improves(value, bound)
 	}
 	o.keys, o.values = o.keys[:kept], o.values[:kept]
 }
 
+// offerMany is sift and take for keys with one value.
+func (s *bestStore) offerMany(value index.Value, keys []index.Value) {
+	s.kept = slices.Grow(s.kept[:0], len(keys))
+	kept, n, bounds, base := s.kept[:len(keys)], 0, s.bounds, s.base
+	for _, key := range keys {
+		bound := index.Value(0)
+		if offset := uint(key - base); offset < uint(len(bounds)) {
+			bound = bounds[offset]
+		}
+		kept[n] = key
+		n += improves(value, bound)
+	}
+	for i := range n {
+		s.offer(kept[i:i+1], value)
+	}
+}
+
+// improves returns 1 if a small value is below a bound or there is none, and else 0.
+// A branch on the bound would make each read wait for the last.
+func improves(value, bound index.Value) int { return int((uint64(value) - uint64(bound-1) - 1) >> 63) }
+
 func (s *bestStore) take(o *offers) {
 	s.sift(o, 0)
 	for i, value := range o.values {
+		if i%index.Warmed == 0 {
+			s.warm(o.keys[i:min(i+index.Warmed, len(o.keys))])
+		}
 		s.offer(o.keys[i:i+1], value)
 	}
 	o.keys, o.values = o.keys[:0], o.values[:0]
+}
+
+// warm reads what some keys have, so that those cache misses overlap.
+func (s *bestStore) warm(keys []index.Value) {
+	var ids [index.Warmed]int
+	for i := 0; i < len(keys) && len(s.best) > cachedRows/8; i++ {
+		ids[i] = s.keys.find(keys[i : i+1])
+	}
+	for i := 0; i < len(keys) && len(s.best) > cachedRows/8; i++ {
+		s.read += s.best[max(ids[i], 0)]
+	}
 }
 
 func (s *bestStore) settle() { s.take(&s.offers) }

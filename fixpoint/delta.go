@@ -137,8 +137,14 @@ func (s *setStore) sortByGroup(d *delta) {
 		if sets == len(d.bags) {
 			d.bags = append(d.bags, new(bag))
 		}
-		d.bags[sets].reset()
+		// Each bag would else come to have the room of the largest.
+		if d.bags[sets].reset(); cap(d.bags[sets].blocks) > max(int(p.end)/2, 2*shortList) {
+			*d.bags[sets] = bag{}
+		}
 		d.pieces[i], sets = piece{set: d.bags[sets]}, sets+1
+	}
+	if sets < len(d.bags)/4 && len(d.bags) > 1024 {
+		d.bags = slices.Clone(d.bags[:sets])
 	}
 	d.values = slices.Grow(d.values, int(start))[:start]
 	for _, e := range s.log {

@@ -11,7 +11,8 @@
 // rows that the round before added, and costs no more than those. If every
 // recursive rule passes a column through unchanged, each value of that column is
 // a small fixpoint of its own, and the cores share these out (recursion.go).
-// Otherwise they share each large round. A predicate with a min or max releases
+// Often it is then a plain search (traversal.go). Otherwise they share each large
+// round (share.go, gather.go). A predicate with a min or max releases
 // its best values first, as Dijkstra's algorithm does (best.go). Where values lie
 // too far apart for bitmaps, a recursion runs on their ranks (renumber.go).
 //
@@ -257,4 +258,14 @@ func (e *Evaluation) together(n int, task func(worker int)) {
 	}
 	guarded(0)
 	others.Wait()
+}
+
+// forEach shares the tasks from 0 to n-1 among the workers, until the evaluation has to end.
+func (e *Evaluation) forEach(n int, task func(i int)) {
+	var next atomic.Int64
+	e.together(min(n, e.jobs), func(int) {
+		for i := int(next.Add(1)) - 1; i < n && !e.stop.Load(); i = int(next.Add(1)) - 1 {
+			task(i)
+		}
+	})
 }

@@ -32,13 +32,14 @@ type action func() bool
 // A machine runs one plan on one worker, as often as asked, without allocating.
 type machine struct {
 	*worker
-	plan    *plan
-	regs    []index.Value
-	cursors []int
-	start   action
-	effort  *effort
-	memos   []*memo
-	piece   span // of the delta, under the prefix being scanned
+	plan       *plan
+	regs       []index.Value
+	cursors    []int
+	start      action
+	effort     *effort
+	memos      []*memo
+	pieceMemos []*memo // those that hold only for one piece
+	piece      span    // of the delta, under the prefix being scanned
 
 	// Workers that share a plan all run through the same parts of its shared loop,
 	// and each enters those whose tickets it draws.
@@ -201,7 +202,9 @@ func (m *machine) candidates(s *step) func() span {
 	var seen *memo
 	if s.memo != nil {
 		seen = newMemo(s.memo.outer, s.memo.keys)
-		m.memos = append(m.memos, seen)
+		if m.memos = append(m.memos, seen); s.memo.ofPiece {
+			m.pieceMemos = append(m.pieceMemos, seen)
+		}
 	}
 	spans, sieve, regs := make([]span, len(sources)), new(sieve), m.regs
 	return func() span {
@@ -244,6 +247,9 @@ func (m *machine) bindSet(s *step, emitSet func(span)) action {
 	}
 }
 
+// cachedRows is the size up to which a relation is taken to stay in cache.
+const cachedRows = 1 << 18
+
 func (m *machine) bind(s *step, shared bool, next action) action {
 	reg, stop := &m.regs[s.reg], &m.stop
 	if i := slices.IndexFunc(s.sources, m.isSingle); i >= 0 && !shared && !s.sources[0].delta && s.minus == nil && s.except == nil && s.memo == nil {
@@ -268,9 +274,13 @@ func (m *machine) bind(s *step, shared bool, next action) action {
 			return true
 		}
 	} else {
+		var large []*index.Trie
 		for _, p := range s.sources {
 			if p.descends() {
 				next = m.check(&step{reg: s.reg, sources: []probe{p}}, next)
+			}
+			if p.descends() && p.depth() == 0 && p.stored.MaxLen() > cachedRows && len(s.sources) > 1 {
+				large = append(large, m.trie(p.premise))
 			}
 		}
 		candidates, room := m.candidates(s), new([]index.Value)
@@ -279,7 +289,10 @@ func (m *machine) bind(s *step, shared bool, next action) action {
 			return set.values(room)
 		}
 		loop = func(values []index.Value, _ int) bool {
-			for _, v := range values {
+			for i, v := range values {
+				for k := 0; k < len(large) && i%index.Warmed == 0 && len(values) > 1; k++ {
+					large[k].Warm(values[i:])
+				}
 				if *reg = v; stop.Load() || !next() {
 					return false
 				}
@@ -343,6 +356,9 @@ func (m *machine) scanDelta(s *step, next action) action {
 				mine = m.mine()
 			}
 			if mine && matches(i) {
+				for _, memo := range m.pieceMemos {
+					memo.forget()
+				}
 				if m.piece = d.span(i); m.stop.Load() || !next() {
 					return false
 				}

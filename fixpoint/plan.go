@@ -101,7 +101,12 @@ func (p probe) keys() []int {
 	return keys
 }
 
-type memoKeys struct{ outer, keys []int }
+type memoKeys struct {
+	outer, keys []int
+	// ofPiece tells that a later step reads the delta's piece. The registers do not determine that:
+	// one prefix may have several pieces.
+	ofPiece bool
+}
 
 // A residual is what remains of a clause when a literal fails to evaluate.
 type residual struct {
@@ -208,6 +213,10 @@ func (s *step) reads() []*premise {
 	return premises
 }
 
+func (s *step) readsDelta() bool {
+	return slices.ContainsFunc(s.reads(), func(p *premise) bool { return p.delta })
+}
+
 // finish adopts the best order, and marks the short cuts that it allows.
 func (pl *plan) finish(best *partial, settings tuning.Settings) {
 	pl.steps, pl.cost, pl.cut = best.steps, best.cost, len(best.steps)
@@ -266,7 +275,7 @@ func (pl *plan) placeMemos() {
 			if n := len(loopVars) - len(slices.DeleteFunc(slices.Clone(loopVars), isDead)); n > dead && live[s.reg] {
 				outer := loopVars[:slices.IndexFunc(loopVars, isDead)]
 				keys := slices.DeleteFunc(slices.Clone(bound), func(reg int) bool { return !live[reg] || slices.Contains(outer, reg) })
-				s.memo, dead = &memoKeys{slices.Clone(outer), keys}, n
+				s.memo, dead = &memoKeys{slices.Clone(outer), keys, slices.ContainsFunc(pl.steps[i+1:], (*step).readsDelta)}, n
 			}
 		}
 		if bound = append(bound, s.binds()...); s.loops() {

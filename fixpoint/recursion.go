@@ -122,24 +122,44 @@ func (r *recursion) run(stats *Stats) {
 			results[i] = append(results[i], index.NewBuilder(m.Arity))
 		}
 	}
+	newRunner := func() runner { return r.newRounds() }
+	if s := r.asTraversal(); s != nil {
+		newRunner = func() runner { return s.twin() }
+	}
 	if r.split {
-		stats.Partitions, stats.Rounds = len(parts), r.runParts(parts, results)
+		stats.Partitions, stats.Rounds = len(parts), r.runParts(newRunner, parts, results)
 	} else {
-		whole := r.newRounds()
+		whole := newRunner()
 		stats.Rounds = whole.run(nil)
-		whole.addTo(results, 0, nil)
+		whole.finish(results, 0, nil)
 	}
 	for i, m := range r.list {
 		r.relations[m.Predicate] = r.build(m.layout, results[i])
 	}
 }
 
-func (r *recursion) runParts(parts []index.Value, results [][]*index.Builder) (mostRounds int) {
+// A runner computes a recursion, or one part of it after the other. In a split recursion, part is one value.
+type runner interface {
+	// run returns the number of rounds.
+	run(part []index.Value) int
+	// finish moves the rows to worker n's builders, each behind the part's value.
+	finish(results [][]*index.Builder, n int, part []index.Value)
+}
+
+// seedsOf returns the node of the seeds that a part begins with, or a negative number.
+func (m *member) seedsOf(part []index.Value) int {
+	if len(part) == 0 {
+		return 0
+	}
+	return m.seeds.Find(0, 0, part[0])
+}
+
+func (r *recursion) runParts(newRunner func() runner, parts []index.Value, results [][]*index.Builder) (mostRounds int) {
 	var next atomic.Int64
 	size := partSize(len(parts) / 8)
 	most := make([]int, r.jobs)
 	r.together(min(r.jobs, len(parts)), func(n int) {
-		part := r.newRounds()
+		part := newRunner()
 		for !r.stop.Load() {
 			end := int(next.Add(int64(size)))
 			if end-size >= len(parts) {
@@ -149,8 +169,7 @@ func (r *recursion) runParts(parts []index.Value, results [][]*index.Builder) (m
 				if rounds := part.run(parts[i : i+1]); rounds > most[n] {
 					most[n] = rounds
 				}
-				part.addTo(results, n, parts[i:i+1])
-				part.reset()
+				part.finish(results, n, parts[i:i+1])
 			}
 		}
 	})

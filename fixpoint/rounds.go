@@ -1,9 +1,7 @@
 package fixpoint
 
 import (
-	"slices"
 	"sync"
-	"sync/atomic"
 
 	"github.com/gramlog/gramlog/index"
 )
@@ -33,6 +31,7 @@ type rounds struct {
 	agenda agenda
 	solo   []*machine // by plan
 	crew   []*helper  // for large rounds
+	shared bool       // whether the last round was one
 	row    []index.Value
 
 	viewsMu sync.Mutex
@@ -59,15 +58,10 @@ func (r *recursion) newRounds() *rounds {
 	return x
 }
 
-// run returns the number of rounds. In a split recursion, part is one value.
 func (x *rounds) run(part []index.Value) (n int) {
 	x.agenda.begin(x.tuning.BestFirst)
 	for _, m := range x.list {
-		node := 0
-		if len(part) > 0 {
-			node = m.seeds.Find(0, 0, part[0])
-		}
-		if node >= 0 {
+		if node := m.seedsOf(part); node >= 0 {
 			x.seed(m, len(part), node, x.row[:0])
 		}
 	}
@@ -82,7 +76,7 @@ func (x *rounds) run(part []index.Value) (n int) {
 		}
 		if x.volatile {
 			x.own.solver.forget()
-		} else if x.isLarge(size) {
+		} else if x.shared {
 			x.shareRound()
 			continue
 		}
@@ -114,19 +108,20 @@ func (x *rounds) seed(m *member, depth, node int, prefix []index.Value) {
 
 // advance makes the new rows the deltas, and returns their number.
 func (x *rounds) advance() (size int) {
-	for i, s := range x.stores {
-		d := &x.deltas[i]
-		d.reset()
-		if s, ok := s.(releaser); ok {
-			s.release(d)
-			size += d.size
+	if x.shared && !x.merges {
+		x.forEach(len(x.stores), x.release)
+	}
+	for i := range x.stores {
+		if !x.shared || x.merges {
+			x.release(i)
 		}
+		size += x.deltas[i].size
 	}
 	if size == 0 && x.merges {
 		size = x.agenda.release()
 	}
-	if x.isLarge(size) && len(x.views) > 1 {
-		x.extendViewsTogether()
+	if x.shared = x.isLarge(size); x.shared {
+		x.forEach(len(x.views), func(i int) { x.views[i].extend(&x.deltas[x.views[i].of.number]) })
 		return size
 	}
 	for _, v := range x.views {
@@ -135,8 +130,15 @@ func (x *rounds) advance() (size int) {
 	return size
 }
 
+func (x *rounds) release(member int) {
+	x.deltas[member].reset()
+	if s, ok := x.stores[member].(releaser); ok {
+		s.release(&x.deltas[member])
+	}
+}
+
 func (x *rounds) isLarge(size int) bool {
-	return !x.split && !x.volatile && x.jobs > 1 && float64(size) >= x.tuning.ParallelWork
+	return !x.split && !x.volatile && (x.jobs > 1 || !x.merges && len(x.list[0].order) > 1) && float64(size) >= x.tuning.ParallelWork
 }
 
 func (v *view) extend(d *delta) {
@@ -145,156 +147,29 @@ func (v *view) extend(d *delta) {
 	}
 }
 
-func (x *rounds) extendViewsTogether() {
-	var next atomic.Int64
-	x.together(x.jobs, func(int) {
-		for i := int(next.Add(1)) - 1; i < len(x.views); i = int(next.Add(1)) - 1 {
-			x.views[i].extend(&x.deltas[x.views[i].of.number])
-		}
-	})
-}
-
-// A helper is a worker in a shared round. The stores stand still then, and the
-// helper keeps what it derives until the round is over.
-type helper struct {
-	worker
-	pending  []*pending // by member
-	machines []*machine // by plan
-}
-
-type pending struct {
-	of    store
-	rows  *table
-	sieve sieve
-	fresh []index.Value
-
-	offers offers
-	sifted int
-}
-
-func (p *pending) add(prefix []index.Value, last span) {
-	if s, ok := p.of.(*bestStore); ok && s.batches(prefix) {
-		if p.offers.push(prefix[0], last.values(&p.fresh)); len(p.offers.keys) >= p.sifted+512 {
-			s.sift(&p.offers, p.sifted)
-			p.sifted = len(p.offers.keys)
-		}
-		return
+func (x *rounds) finish(results [][]*index.Builder, n int, part []index.Value) {
+	if !x.split { // all but the stores can make room
+		x.solo, x.crew, x.views, x.deltas = nil, nil, nil, nil
 	}
-	if last = p.of.worthAdding(prefix, last, &p.sieve); last.size() > 0 {
-		_, p.fresh = p.rows.insert(prefix, last, p.fresh[:0])
-	}
-}
-
-func (x *rounds) shareRound() {
-	for len(x.crew) < x.jobs {
-		h := &helper{worker: worker{Evaluation: x.Evaluation, rounds: x}}
-		for i, m := range x.list {
-			h.pending = append(h.pending, &pending{of: x.stores[i], rows: newTable(len(m.order) - 1)})
-		}
-		for _, pl := range x.plans {
-			h.machines = append(h.machines, h.machine(pl, h.pending[x.members[pl.pred].number]))
-		}
-		x.crew = append(x.crew, h)
-	}
-	for i := range x.deltas {
-		x.deltas[i].cutLongPieces()
-	}
-	tickets := make([]atomic.Int64, len(x.plans))
-	x.together(x.jobs, func(n int) {
-		h := x.crew[n]
-		for i, m := range h.machines {
-			// A plan that needs only one solution is not divided.
-			if x.isDue(m.plan) && (m.plan.shared >= 0 || n == 0) && !m.run(m.plan.ticketsIfShared(&tickets[i])) {
-				h.report(false)
-				return
-			}
-		}
-	})
-	for _, h := range x.crew {
-		for _, p := range h.pending {
-			p.rows.each(p.of.add)
-			p.rows.reset()
-			if s, ok := p.of.(*bestStore); ok {
-				s.take(&p.offers)
-				p.sifted = 0
-			}
-		}
-	}
-}
-
-func (pl *plan) ticketsIfShared(tickets *atomic.Int64) *atomic.Int64 {
-	if pl.shared < 0 {
-		return nil
-	}
-	return tickets
-}
-
-// addTo adds the rows to worker n's builders, each behind the part's value.
-func (x *rounds) addTo(results [][]*index.Builder, n int, part []index.Value) {
 	for i, s := range x.stores {
+		if set, ok := s.(*setStore); ok && !x.split && float64(len(set.groups)) >= x.tuning.ParallelWork {
+			x.forEach(x.jobs, func(job int) {
+				for id := len(set.groups) * job / x.jobs; id < len(set.groups)*(job+1)/x.jobs && !x.stop.Load(); id++ {
+					last := set.span(id)
+					last.addTo(results[i][job], set.prefixes.key(id))
+				}
+			})
+			continue
+		}
 		s.each(func(prefix []index.Value, last span) {
-			x.row = append(append(x.row[:0], part...), prefix...)
-			last.addTo(results[i][n], x.row)
+			if !x.stop.Load() {
+				x.row = append(append(x.row[:0], part...), prefix...)
+				last.addTo(results[i][n], x.row)
+			}
 		})
-	}
-}
-
-func (x *rounds) reset() {
-	for _, s := range x.stores {
 		s.reset()
 	}
 	for _, v := range x.views {
 		v.reset()
-	}
-}
-
-// A view is an index on some columns of a member, for rules with several
-// recursive atoms. It gains each round's rows as that round begins. Of a merged
-// predicate it keeps outdated values too, from which nothing better can follow.
-type view struct {
-	*table
-	of         *member
-	columns    []int
-	within     *index.Trie // unless it is nil, has all the last values that matter as its first level
-	places     []int       // of these in the store's rows
-	row, key   []index.Value
-	room, junk []index.Value
-}
-
-// view returns a table from all but the last of some columns to the last.
-func (x *rounds) view(m *member, columns []int, within *index.Trie) *table {
-	// Reading the store itself shows rows a round early. That is harmless unless
-	// values are merged, when it could make the answer depend on the jobs.
-	if s, ok := x.stores[m.number].(*setStore); ok && !x.merges && slices.Equal(columns, m.order) {
-		return s.table
-	}
-	x.viewsMu.Lock()
-	defer x.viewsMu.Unlock()
-	for _, v := range x.views {
-		if v.of == m && slices.Equal(v.columns, columns) && (v.within == nil || v.within == within) {
-			return v.table
-		}
-	}
-	v := &view{table: newTable(len(columns) - 1), of: m, columns: columns, within: within, key: make([]index.Value, len(columns)-1)}
-	for _, c := range columns {
-		v.places = append(v.places, slices.Index(m.order, c))
-	}
-	x.stores[m.number].each(v.add)
-	x.views = append(x.views, v)
-	return v.table
-}
-
-func (v *view) add(prefix []index.Value, last span) {
-	v.row = append(append(v.row[:0], prefix...), 0)
-	keys, place := v.places[:len(v.key)], v.places[len(v.key)]
-	if place == len(prefix) {
-		_, v.junk = v.insert(gather(v.key, v.row, keys), last, v.junk[:0])
-		return
-	}
-	if v.within != nil && v.within.Find(0, 0, prefix[place]) < 0 {
-		return
-	}
-	for _, v.row[len(prefix)] = range last.values(&v.room) {
-		_, v.junk = v.insert(gather(v.key, v.row, keys), span{list: v.row[place : place+1]}, v.junk[:0])
 	}
 }

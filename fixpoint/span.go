@@ -40,6 +40,21 @@ func (s *span) has(v index.Value) bool {
 	return slices.Contains(s.list, v)
 }
 
+// word returns the span's values in some block. A list must be short.
+func (s *span) word(at uint32) (word uint64) {
+	if s.sparse != nil {
+		return s.sparse.word(at)
+	} else if s.bits != nil && at-uint32(s.bits.Base/64) < uint32(len(s.bits.Words)) {
+		return s.bits.Words[at-uint32(s.bits.Base/64)]
+	}
+	for _, v := range s.list {
+		if uint32(v/64) == at {
+			word |= 1 << (v % 64)
+		}
+	}
+	return word
+}
+
 // values returns the span as a list, which it unpacks into room if need be.
 func (s *span) values(room *[]index.Value) []index.Value {
 	switch {
@@ -137,12 +152,7 @@ func intersectSorted(out, a, b []index.Value) int {
 func (v *sieve) filterBlocks(s, other span, keep bool) span {
 	out, count := v.sparse.blocks[:0], 0
 	pass := func(k block) {
-		var mask uint64
-		if other.sparse != nil {
-			mask = other.sparse.word(k.at)
-		} else if w := k.at - uint32(other.bits.Base/64); w < uint32(len(other.bits.Words)) {
-			mask = other.bits.Words[w]
-		}
+		mask := other.word(k.at)
 		if !keep {
 			mask = ^mask
 		}
@@ -161,7 +171,7 @@ func (v *sieve) filterBlocks(s, other span, keep bool) span {
 			}
 		}
 	}
-	v.sparse.blocks, v.sparse.bits.Len = out, count
+	v.sparse.blocks, v.sparse.bits.Len, v.sparse.passing = out, count, true
 	return span{sparse: &v.sparse}
 }
 

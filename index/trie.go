@@ -15,6 +15,7 @@ type Trie struct {
 	levels []level // levels[d] holds the children of the nodes at depth d
 	rows   int
 	root   atomic.Pointer[directory]
+	last   atomic.Pointer[[2]Value] // the least and the greatest value of the last level
 }
 
 type level struct {
@@ -75,6 +76,50 @@ func (t *Trie) Find(depth, node int, v Value) int {
 		return first + low
 	}
 	return -1
+}
+
+// Warmed is the number of values that Warm takes.
+const Warmed = 32
+
+// Warm reads the way down from the root for the first of some values, which are about to be
+// looked up. Their cache misses then overlap. The result only keeps those reads from being dropped.
+//
+//go:noinline
+func (t *Trie) Warm(values []Value) (read Value) {
+	var room [Warmed]uint32
+	nodes := room[:min(len(values), Warmed)]
+	for i := range nodes {
+		nodes[i] = uint32(max(t.Find(0, 0, values[i]), 0))
+	}
+	for _, l := range t.levels[1:] {
+		for i := 0; i < len(nodes) && l.starts != nil; i++ {
+			nodes[i] = l.starts[nodes[i]]
+		}
+		for _, node := range nodes {
+			if int(node) < len(l.keys) {
+				read += l.keys[node]
+			}
+		}
+	}
+	return read
+}
+
+// LastColumn returns bounds on the values of the last level, and the number of rows. Without rows, low is above high.
+func (t *Trie) LastColumn() (low, high Value, rows int) {
+	if known := t.last.Load(); known != nil {
+		return known[0], known[1], t.rows
+	}
+	l := t.levels[len(t.levels)-1]
+	if low = ^Value(0); len(l.keys) > 0 {
+		low, high = bounds(l.keys)
+	}
+	for _, set := range l.dense {
+		if set != nil {
+			low, high = min(low, set.Base), max(high, set.Base+Value(len(set.Words)*64-1))
+		}
+	}
+	t.last.Store(&[2]Value{low, high})
+	return low, high, t.rows
 }
 
 // A directory finds a child of the root in constant time.

@@ -29,6 +29,7 @@ const (
 func main() { os.Exit(execute()) }
 
 func execute() int {
+	paceCollector()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	// A closed pipe then shows as an error of the write, which is no fault.

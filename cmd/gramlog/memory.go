@@ -3,6 +3,8 @@ package main
 import (
 	"os"
 	"path"
+	"runtime"
+	"runtime/debug"
 	"strconv"
 	"strings"
 
@@ -31,5 +33,14 @@ func availableMemory() (least int64) {
 		if consider(path.Join("/sys/fs/cgroup", group, "memory.max"), "", 1); group == "/" {
 			return least
 		}
+	}
+}
+
+// paceCollector spares a small run all collections. A large one has few pointers among its
+// rows, so collecting more often than is usual costs it little and lowers its peak.
+func paceCollector() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(800) // of 4 MiB
+		runtime.AddCleanup(new([64]byte), func(percent int) { debug.SetGCPercent(percent) }, 50)
 	}
 }

@@ -3,9 +3,9 @@ package compare
 import (
 	"fmt"
 	"math/rand/v2"
-	"regexp"
 	"slices"
 
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/load"
 )
 
@@ -28,12 +28,12 @@ type domain struct {
 	has       map[string]bool
 }
 
-var constants = regexp.MustCompile(`"([^"]*)"|'([^']*)'|/\w+/([\w.~-]+)|(-?\d+(?:\.\d+)?)`)
+var constants = lazy.Regexp(`"([^"]*)"|'([^']*)'|/\w+/([\w.~-]+)|(-?\d+(?:\.\d+)?)`)
 
 func newMaker(whole *load.Dataset, sides [2]Side) *maker {
 	m, mentioned := &maker{whole, map[column]*domain{}, map[column]bool{}}, map[string]bool{}
 	for _, side := range sides {
-		for _, found := range constants.FindAllStringSubmatch(side.Program.Text+" "+side.Program.Query, -1) {
+		for _, found := range constants().FindAllStringSubmatch(side.Program.Text+" "+side.Program.Query, -1) {
 			mentioned[found[1]+found[2]+found[3]+found[4]] = true
 		}
 		for _, value := range side.Options.Params {

@@ -15,6 +15,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/load"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -79,7 +80,7 @@ func From(data *load.Dataset) Schema {
 func newTable(t *load.Table) *table {
 	out := &table{Table: t, key: -1}
 	for c, name := range t.Columns {
-		if out.key >= 0 && !strings.EqualFold(name, "id") || c > 0 && !keyLike.MatchString(name) || t.Types[c] == rules.Float {
+		if out.key >= 0 && !strings.EqualFold(name, "id") || c > 0 && !keyLike().MatchString(name) || t.Types[c] == rules.Float {
 			continue
 		}
 		if keys := out.values(c); len(keys) == len(t.Rows) && len(keys) > 0 {
@@ -90,10 +91,10 @@ func newTable(t *load.Table) *table {
 }
 
 var (
-	keyLike   = regexp.MustCompile(`(?i)^(id|key|code|name)$`)
-	endLike   = regexp.MustCompile(`(?i)^(source|target|from|to|src|dst|parent|child|start_id|end_id|manager|boss|reports_?to)(_?id)?$`)
-	labelLike = regexp.MustCompile(`(?i)^(name|title|label|word)$`)
-	plainWord = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
+	keyLike   = lazy.Regexp(`(?i)^(id|key|code|name)$`)
+	endLike   = lazy.Regexp(`(?i)^(source|target|from|to|src|dst|parent|child|start_id|end_id|manager|boss|reports_?to)(_?id)?$`)
+	labelLike = lazy.Regexp(`(?i)^(name|title|label|word)$`)
+	plainWord = lazy.Regexp(`^[\pL_][\pL\d_]*$`)
 )
 
 func (t *table) values(column int) map[string]bool {
@@ -116,7 +117,7 @@ func (t *table) findReferences(candidates []*table) {
 		var best reference
 		bestScore := 0
 		for _, to := range candidates {
-			if to.key < 0 || to == t && c == t.key || c == t.key && keyLike.MatchString(name) {
+			if to.key < 0 || to == t && c == t.key || c == t.key && keyLike().MatchString(name) {
 				continue
 			}
 			r := reference{column: c, to: to}
@@ -128,8 +129,8 @@ func (t *table) findReferences(candidates []*table) {
 				}
 			}
 			bare := strings.ReplaceAll(rules.PredicateName(name), "_", "")
-			named := strings.Contains(bare, strings.ReplaceAll(singular(to.Name), "_", "")) || strings.EqualFold(name, to.Columns[to.key]) && !keyLike.MatchString(name)
-			telling := named || t.Types[c] == rules.Text || endLike.MatchString(name) || c < 2 && t.key < 0
+			named := strings.Contains(bare, strings.ReplaceAll(singular(to.Name), "_", "")) || strings.EqualFold(name, to.Columns[to.key]) && !keyLike().MatchString(name)
+			telling := named || t.Types[c] == rules.Text || endLike().MatchString(name) || c < 2 && t.key < 0
 			if present := len(t.Rows) - r.empty; present == 0 || r.unknown*10 > present || !telling {
 				continue
 			}
@@ -159,10 +160,10 @@ func singular(name string) string {
 }
 
 // The files of edges are named by a plural (routes) or by a verb (knows), which keeps its ending.
-var verb = regexp.MustCompile(`^(knows|likes|loves|follows|owns|has|is|cites|uses|contains|manages|includes|requires|needs|supplies|sells|buys|writes|teaches|wants)$`)
+var verb = lazy.Regexp(`^(knows|likes|loves|follows|owns|has|is|cites|uses|contains|manages|includes|requires|needs|supplies|sells|buys|writes|teaches|wants)$`)
 
 func edgeName(file string) string {
-	if verb.MatchString(file) {
+	if verb().MatchString(file) {
 		return file
 	}
 	return singular(file)
@@ -181,7 +182,7 @@ func (w *writer) name(kind, wanted string) string {
 }
 
 func quoted(word string) string {
-	if plainWord.MatchString(strings.ReplaceAll(word, ".", "_")) && !strings.EqualFold(word, "null") {
+	if plainWord().MatchString(strings.ReplaceAll(word, ".", "_")) && !strings.EqualFold(word, "null") {
 		return word
 	}
 	return strconv.Quote(word)
@@ -198,10 +199,10 @@ func (w *writer) write(t *table) {
 		w.edge(t, edgeName(t.Name), t.references[0], t.references[1], "")
 	case t.typeName != "":
 		label := ""
-		if c := slices.IndexFunc(t.Columns, labelLike.MatchString); c >= 0 && c != t.key {
+		if c := slices.IndexFunc(t.Columns, labelLike().MatchString); c >= 0 && c != t.key {
 			label = ", label: " + quoted(t.Columns[c])
 		}
-		if name := t.Columns[t.key]; !keyLike.MatchString(name) && !strings.HasSuffix(strings.ToLower(name), "id") && !strings.Contains(strings.ToLower(name), singular(t.Name)) {
+		if name := t.Columns[t.key]; !keyLike().MatchString(name) && !strings.HasSuffix(strings.ToLower(name), "id") && !strings.Contains(strings.ToLower(name), singular(t.Name)) {
 			w.doubt(&w.nodes, "%s was taken as the key only because its values differ", name)
 		}
 		w.Nodes++

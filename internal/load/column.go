@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/google/mangle/ast"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -143,6 +143,9 @@ func (s *Session) convert(sh *sheet, w want, cells []index.Value, chunks []*chun
 		if s.ctx.Err() != nil {
 			return out, context.Cause(s.ctx)
 		}
+		if keepSmall && addSmall(&out, cells[c.row:c.row+c.rows]) {
+			continue
+		}
 		known := converted[c.parser]
 		for _, cell := range cells[c.row : c.row+c.rows] {
 			n, small := cell.Small()
@@ -176,9 +179,23 @@ func (s *Session) convert(sh *sheet, w want, cells []index.Value, chunks []*chun
 	return out, nil
 }
 
+// addSmall adds cells to a column as they are, if all are small integers.
+func addSmall(out *column, cells []index.Value) bool {
+	low, high := index.Missing, index.Value(0)
+	for _, cell := range cells {
+		low, high = min(low, cell), max(high, cell)
+	}
+	least, _ := low.Small()
+	_, small := high.Small()
+	if small {
+		out.Signed, out.values = out.Signed || least < 0, append(out.values, cells...)
+	}
+	return small
+}
+
 var (
-	looksNumeric = regexp.MustCompile(`^-?[\d.,' \x{a0}\x{202f}]*\d$`)
-	looksLikeDay = regexp.MustCompile(`^\d{1,2}([./-]\d{1,2}[./-]| \pL{3,}\.? )\d{4}$|^\d{1,2}/\d{1,2}/\d\d$`)
+	looksNumeric = lazy.Regexp(`^-?[\d.,' \x{a0}\x{202f}]*\d$`)
+	looksLikeDay = lazy.Regexp(`^\d{1,2}([./-]\d{1,2}[./-]| \pL{3,}\.? )\d{4}$|^\d{1,2}/\d{1,2}/\d\d$`)
 )
 
 // explainText warns where the user is likely to take a text column for something
@@ -198,10 +215,10 @@ func (s *Session) explainText(sh *sheet, where string, cells []index.Value, chun
 	}
 	switch isCode := strings.Trim(odd, "0123456789") == ""; {
 	case odd == "": // numbers that no one type holds
-	case looksLikeDay.MatchString(odd):
+	case looksLikeDay().MatchString(odd):
 		s.notef("%s has dates such as `%s`, which compare as text; only dates such as 2024-01-31 compare in order", where, odd)
 	case isCode && numbers == 0:
-	case numbers >= words || numbers > 0 && looksNumeric.MatchString(odd):
+	case numbers >= words || numbers > 0 && looksNumeric().MatchString(odd):
 		if !isCode {
 			s.notef("%s is text, since it has `%s` among its numbers; in graph.yaml, `missing:` can list such values and `types:` can say that text is meant", where, odd)
 		}

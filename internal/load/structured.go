@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -89,7 +89,7 @@ func (out *Converted) jsonCell(column int, value json.RawMessage) []byte {
 }
 
 var (
-	neo4jHeader = regexp.MustCompile(`^([^:]*):(?i:(ID|START_ID|END_ID)(?:\(.*\))?(?:\{.*\})?|(LABEL|TYPE|IGNORE)|(int|long|short|byte|float|double|boolean|string|char|date|datetime|localdatetime|localtime|time|duration|point)(\[\])?)$`)
+	neo4jHeader = lazy.Regexp(`^([^:]*):(?i:(ID|START_ID|END_ID)(?:\(.*\))?(?:\{.*\})?|(LABEL|TYPE|IGNORE)|(int|long|short|byte|float|double|boolean|string|char|date|datetime|localdatetime|localtime|time|duration|point)(\[\])?)$`)
 	neo4jTypes  = map[string]rules.Type{"int": rules.Int, "long": rules.Int, "short": rules.Int, "byte": rules.Int, "float": rules.Float, "double": rules.Float, "boolean": rules.Bool}
 )
 
@@ -97,7 +97,7 @@ var (
 func (sh *sheet) readNeo4jHeader() {
 	sh.names = slices.Clone(sh.names)
 	for c, name := range sh.names {
-		parts := neo4jHeader.FindStringSubmatch(name)
+		parts := neo4jHeader().FindStringSubmatch(name)
 		if parts == nil {
 			continue
 		}

@@ -19,6 +19,7 @@ import (
 	"github.com/peterh/liner"
 
 	"github.com/gramlog/gramlog"
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/source"
 )
 
@@ -41,15 +42,15 @@ type Shell struct {
 
 type dialect struct {
 	end     string
-	defines *regexp.Regexp
+	defines func() *regexp.Regexp
 }
 
 var dialects = map[gramlog.Language]dialect{
-	gramlog.Rules:    {".", regexp.MustCompile(`^[^?]`)},
-	gramlog.Gram:     {";", regexp.MustCompile(`(?i)^(let|import)\b`)},
-	gramlog.GOAL:     {";", regexp.MustCompile(`(?i)^((nodes|paths|graphs|import)\s|\w+\s*=[^=])`)},
-	gramlog.Context:  {";", regexp.MustCompile(`(?i)^(edge|let|import)\s`)},
-	gramlog.GraphLog: {".", regexp.MustCompile(`^[^?]`)},
+	gramlog.Rules:    {".", lazy.Regexp(`^[^?]`)},
+	gramlog.Gram:     {";", lazy.Regexp(`(?i)^(let|import)\b`)},
+	gramlog.GOAL:     {";", lazy.Regexp(`(?i)^((nodes|paths|graphs|import)\s|\w+\s*=[^=])`)},
+	gramlog.Context:  {";", lazy.Regexp(`(?i)^(edge|let|import)\s`)},
+	gramlog.GraphLog: {".", lazy.Regexp(`^[^?]`)},
 }
 
 const help = `A statement ends with ; or, in rules and GraphLog, with a point. An empty line ends it too.
@@ -108,12 +109,12 @@ func (s *Shell) keepHistory(line *liner.State) func() {
 	}
 }
 
-var comment = regexp.MustCompile(`^((?:"(?:[^"\\]|\\.)*"|'[^']*'|[^#])*?)\s*(#.*)?$`)
+var comment = lazy.Regexp(`^((?:"(?:[^"\\]|\\.)*"|'[^']*'|[^#])*?)\s*(#.*)?$`)
 
 func (s *Shell) read(line *liner.State) (text string, err error) {
 	for prompt := string(s.Language) + "> "; ; prompt = strings.Repeat(" ", len(prompt)-2) + "| " {
 		more, err := line.Prompt(prompt)
-		if parts := comment.FindStringSubmatch(more); parts != nil {
+		if parts := comment().FindStringSubmatch(more); parts != nil {
 			more = parts[1]
 		}
 		if text = strings.TrimSpace(text + "\n" + more); err != nil || more == "" || text == "" || text[0] == ':' || strings.HasSuffix(text, dialects[s.Language].end) {
@@ -122,11 +123,11 @@ func (s *Shell) read(line *liner.State) (text string, err error) {
 	}
 }
 
-var lastWord = regexp.MustCompile(`^:\w*$|[\pL\d_]+(:\w*)?$`)
+var lastWord = lazy.Regexp(`^:\w*$|[\pL\d_]+(:\w*)?$`)
 
 func (s *Shell) complete(line string, position int) (head string, completions []string, tail string) {
 	head, tail = string([]rune(line)[:position]), string([]rune(line)[position:])
-	begun := lastWord.FindString(head)
+	begun := lastWord().FindString(head)
 	for _, word := range slices.Concat(commands, s.Words) {
 		if strings.HasPrefix(word, begun) && (begun != "" || word[0] != ':') && (s.Language == gramlog.Rules || !strings.Contains(word[1:], ":")) {
 			completions = append(completions, word)
@@ -175,7 +176,7 @@ func (s *Shell) evaluate(ctx context.Context, text string) error {
 		text += " " + d.end
 	}
 	p := gramlog.Program{Name: "input", Language: s.Language, Folder: gramlog.Dir(s.Folder), Text: strings.Join(append(slices.Clip(earlier), text), "\n")}
-	if d.defines.MatchString(text) {
+	if d.defines().MatchString(text) {
 		// A rule may use a predicate that is still to come, and a context need not be total.
 		err := s.DB.Check(ctx, p, s.Options)
 		if fault, ok := errors.AsType[*gramlog.Error](err); ok && (strings.HasPrefix(fault.Message, "unknown predicate") || strings.Contains(fault.Message, "has no value for")) {

@@ -2,14 +2,13 @@ package sparql
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/google/mangle/ast"
 
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -79,7 +78,7 @@ func escaped(name string) string {
 	})
 }
 
-var notInIRI = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`%[0-9A-Fa-f]{2}|[^A-Za-z0-9._~/-]`) })
+var notInIRI = lazy.Regexp(`%[0-9A-Fa-f]{2}|[^A-Za-z0-9._~/-]`)
 
 // A Relation is a stored one, as triples. A row of the graph is about its first column. A row of
 // a plain table is a blank node.

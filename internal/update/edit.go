@@ -2,7 +2,6 @@ package update
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -11,6 +10,7 @@ import (
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/constants"
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -122,14 +122,14 @@ func (e *Edit) fitted(v ast.Constant, in rules.Column, where string) ast.Constan
 	return v
 }
 
-var tableName = regexp.MustCompile(`^[a-z][\w.]*$`)
+var tableName = lazy.Regexp(`^[a-z][\w.]*$`)
 
 // SetRow adds a row to a plain table, which need not exist, or removes one.
 func (e *Edit) SetRow(table string, added bool, row Row) {
 	r := Relation{table, len(row)}
 	tables, err := e.Tables(table)
 	switch e.Fail(err); {
-	case !tableName.MatchString(table) || len(row) == 0:
+	case !tableName().MatchString(table) || len(row) == 0:
 		e.failf("a table has a name such as `road_map`, and at least one column")
 	case slices.ContainsFunc(e.Graph().TypeNames(), func(t string) bool { return rules.PredicateName(t) == table }):
 		e.failf("`%s` is a type of the graph, so it is changed by nodes and edges", table)

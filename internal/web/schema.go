@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
-	"regexp"
 	"strings"
 
 	"github.com/gramlog/gramlog"
+	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/source"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -36,11 +36,11 @@ type example struct {
 
 var (
 	endings   = map[string]gramlog.Language{".mg": gramlog.Rules, ".gram": gramlog.Gram, ".goal": gramlog.GOAL, ".ctx": gramlog.Context, ".graphlog": gramlog.GraphLog}
-	plainName = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
+	plainName = lazy.Regexp(`^[\pL_][\pL\d_]*$`)
 )
 
 func spelt(name string) string {
-	if plainName.MatchString(name) {
+	if plainName().MatchString(name) {
 		return name
 	}
 	return "`" + strings.NewReplacer(`\`, `\\`, "`", "\\`").Replace(name) + "`"

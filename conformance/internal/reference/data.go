@@ -13,12 +13,13 @@ import (
 	"math"
 	"math/big"
 	"path"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/gramlog/gramlog/internal/lazy"
 )
 
 // ErrUnsupported is wrapped by the errors for what this package does not attempt.
@@ -189,10 +190,10 @@ type table struct {
 }
 
 var (
-	integerCell = regexp.MustCompile(`^(0|-?[1-9]\d{0,17})$`)
+	integerCell = lazy.Regexp(`^(0|-?[1-9]\d{0,17})$`)
 	// Long decimals, capital booleans, other delimiters, padding, and bytes that are not plain UTF-8.
-	untidy    = regexp.MustCompile(`\.\d{16}|TRUE|FALSE|\A[^,\n]*;|\A\d+,|(?m:^ | $|^,+$)|[\x00\x{FEFF}\x{FFFD}\x{300}-\x{36F}]`)
-	floatCell = regexp.MustCompile(`^-?(0|[1-9]\d{0,14})(\.\d+)?$`)
+	untidy    = lazy.Regexp(`\.\d{16}|TRUE|FALSE|\A[^,\n]*;|\A\d+,|(?m:^ | $|^,+$)|[\x00\x{FEFF}\x{FFFD}\x{300}-\x{36F}]`)
+	floatCell = lazy.Regexp(`^-?(0|[1-9]\d{0,14})(\.\d+)?$`)
 )
 
 // typed reads a column in the narrowest type that all its cells have.
@@ -202,9 +203,9 @@ func typed(column []string) []value {
 	}
 	read := func(c string) value { return c }
 	switch {
-	case all(integerCell.MatchString):
+	case all(integerCell().MatchString):
 		read = func(c string) value { n, _ := strconv.ParseInt(c, 10, 64); return n }
-	case all(floatCell.MatchString):
+	case all(floatCell().MatchString):
 		read = func(c string) value { f, _ := strconv.ParseFloat(c, 64); return f }
 	case all(func(c string) bool { return c == "true" || c == "false" }):
 		read = func(c string) value { return c == "true" }
@@ -235,7 +236,7 @@ func (e *evaluation) readTable(file string) *table {
 		r.Comma, r.Comment = '\t', '#'
 	}
 	t := &table{}
-	if t.cells, err = r.ReadAll(); err != nil || len(t.cells) == 0 || untidy.Match(text) {
+	if t.cells, err = r.ReadAll(); err != nil || len(t.cells) == 0 || untidy().Match(text) {
 		unsupported("an untidy file")
 	}
 	if slices.ContainsFunc(t.cells[0], func(name string) bool { return strings.Contains(name, ":") }) {

@@ -3,9 +3,10 @@ package reference
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/gramlog/gramlog/internal/lazy"
 )
 
 // gram evaluates Gram while it reads it, on explicit sets of hyperwalks.
@@ -62,10 +63,10 @@ func runGram(e *evaluation) (answers [][][]string) {
 	return answers
 }
 
-var renaming = regexp.MustCompile(`(_\d+)?'*$`)
+var renaming = lazy.Regexp(`(_\d+)?'*$`)
 
 func (g *gram) typeOf(name string) string {
-	for _, t := range []string{name, renaming.ReplaceAllString(name, "")} {
+	for _, t := range []string{name, renaming().ReplaceAllString(name, "")} {
 		if g.isNodeType(t) || g.isEdgeType(t) {
 			return t
 		}

@@ -1,19 +1,20 @@
 package reference
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/gramlog/gramlog/internal/lazy"
 )
 
 // tokens is what is left of a program in one of the graph languages.
 type tokens []string
 
-var tokenPattern = regexp.MustCompile(`#.*|"(?:[^"\\]|\\.)*"|[@$]?[\pL_][\pL\d_]*'*|'[^']*'|\d+(?:\.\d+)?|[!<>=]=|&&|\|\||\S`)
+var tokenPattern = lazy.Regexp(`#.*|"(?:[^"\\]|\\.)*"|[@$]?[\pL_][\pL\d_]*'*|'[^']*'|\d+(?:\.\d+)?|[!<>=]=|&&|\|\||\S`)
 
 func tokenize(text string) *tokens {
-	all := slices.DeleteFunc(tokenPattern.FindAllString(text, -1), func(t string) bool { return t[0] == '#' })
+	all := slices.DeleteFunc(tokenPattern().FindAllString(text, -1), func(t string) bool { return t[0] == '#' })
 	if slices.Contains(all, "`") {
 		unsupported("a name in backticks")
 	}
