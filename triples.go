@@ -145,7 +145,7 @@ func (db *DB) writeSPARQL(ctx context.Context, c compiled, options Options) (str
 
 // storedAs describes the triples of an input.
 func storedAs(s *compose.Schema, in *rules.Input) (r sparql.Relation, err error) {
-	if s.Overlay.Touches(in.Name) {
+	if s.Touches(in.Name) {
 		return r, static.Refusal(source.Span{}, "`%s` has been updated", in.Name).Hintf("export the folder, and translate on that")
 	}
 	undeclared := *in

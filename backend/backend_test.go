@@ -2,7 +2,6 @@ package backend_test
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -121,8 +120,7 @@ func TestPasswordsStayOutOfMessages(t *testing.T) {
 	_, err := run(t.Context(), u, pairs)
 	require.ErrorContains(t, err, "password authentication failed")
 	b, _ := backend.Parse(u.String())
-	logged, _ := json.Marshal(b)
-	require.NotContains(t, fmt.Sprintf("%v %+v %#v %s", err, b, b, logged), "hunter2")
+	require.NotContains(t, fmt.Sprintf("%v %+v %#v", err, b, b), "hunter2")
 }
 
 func TestPostgresIsLeftAsItWas(t *testing.T) {

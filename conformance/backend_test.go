@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"regexp"
 	"strings"
@@ -41,12 +42,12 @@ var refused = map[string]string{
 	"rules/texts":              "fn:string:replace only for",
 }
 
-func runSuite(t *testing.T, b *gramlog.Backend, wanted func(i int, name string) bool) {
+func runSuite(t *testing.T, b *gramlog.Backend, wanted func(name string) bool) {
 	cases, err := Read("cases")
 	require.NoError(t, err)
-	for i, c := range cases {
+	for _, c := range shuffled(dice{rand.New(rand.NewPCG(uint64(*firstSeed), 0))}, cases) {
 		name := strings.TrimSuffix(strings.TrimPrefix(c.Path, "cases/"), ".txtar")
-		if !wanted(i, name) {
+		if !wanted(name) {
 			continue
 		}
 		t.Run(name, func(t *testing.T) {
@@ -61,12 +62,15 @@ func runSuite(t *testing.T, b *gramlog.Backend, wanted func(i int, name string) 
 }
 
 func TestSuiteOnPostgres(t *testing.T) {
-	runSuite(t, server(t, "postgres"), func(int, string) bool { return true })
+	runSuite(t, server(t, "postgres"), func(string) bool { return true })
 }
 
-// A case takes Spark some seconds, so under -short it gets a part of them. Its float sums are not exact.
+// A case takes Spark some seconds, so under -short it gets those that fit in 80 seconds. Its float sums are not exact.
 func TestSuiteOnSpark(t *testing.T) {
-	runSuite(t, server(t, "spark"), func(i int, name string) bool { return name != "rules/exact-sums" && (!testing.Short() || i%12 == 0) })
+	end := time.Now().Add(80 * time.Second)
+	runSuite(t, server(t, "spark"), func(name string) bool {
+		return name != "rules/exact-sums" && (!testing.Short() || time.Now().Before(end))
+	})
 }
 
 // mixedCase applies functions, tests and reducers to values of all kinds, often the wrong ones.

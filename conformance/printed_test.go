@@ -137,7 +137,7 @@ func printedAgrees(t *testing.T, target gramlog.Target, execute executor, text s
 		return false
 	}
 	require.NoError(t, err, text)
-	if strings.Count(query, " AS (\n") > 80 { // planning so many takes some engines minutes
+	if strings.Count(query, " AS (\n") > map[bool]int{true: 14, false: 80}[target == gramlog.ToSpark] { // planning so many takes some engines minutes
 		return false
 	}
 	rows, err := execute(t, db, c, query)

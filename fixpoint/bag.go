@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 // A block is a word of a bitmap that has some bit set. Values that were read or made
@@ -29,7 +30,7 @@ func (k block) appendTo(values []index.Value) []index.Value {
 type bag struct {
 	blocks  []block
 	slots   []uint32     // open addressing: a block's position plus one
-	bits    index.Bitmap // its Len counts the values in either form
+	bits    tries.Bitmap // its Len counts the values in either form
 	dense   bool
 	passing bool // it is a sieve's, and will be overwritten
 	roomy   bool // it is the only bag of its table, and can afford a larger bitmap

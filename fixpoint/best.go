@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 // A mergedRow converts between a merged predicate's rows, whose value stands
@@ -146,8 +147,8 @@ func improves(value, bound index.Value) int { return int((uint64(value) - uint64
 func (s *bestStore) take(o *offers) {
 	s.sift(o, 0)
 	for i, value := range o.values {
-		if i%index.Warmed == 0 {
-			s.warm(o.keys[i:min(i+index.Warmed, len(o.keys))])
+		if i%tries.Warmed == 0 {
+			s.warm(o.keys[i:min(i+tries.Warmed, len(o.keys))])
 		}
 		s.offer(o.keys[i:i+1], value)
 	}
@@ -156,7 +157,7 @@ func (s *bestStore) take(o *offers) {
 
 // warm reads what some keys have, so that those cache misses overlap.
 func (s *bestStore) warm(keys []index.Value) {
-	var ids [index.Warmed]int
+	var ids [tries.Warmed]int
 	for i := 0; i < len(keys) && len(s.best) > cachedRows/8; i++ {
 		ids[i] = s.keys.find(keys[i : i+1])
 	}

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -15,9 +16,9 @@ func (e *Evaluation) derive(p *rules.Predicate, clauses []*rules.Clause, order [
 	if len(clauses) == 1 && isCopy(clauses[0]) {
 		return e.relations[clauses[0].Body[0].Pred]
 	}
-	builders := make([]*index.Builder, e.jobs)
+	builders := make([]*tries.Builder, e.jobs)
 	for i := range builders {
-		builders[i] = index.NewBuilder(p.Arity)
+		builders[i] = tries.NewBuilder(p.Arity)
 	}
 	for _, c := range clauses {
 		if e.stop.Load() {
@@ -46,7 +47,7 @@ func (e *Evaluation) derive(p *rules.Predicate, clauses []*rules.Clause, order [
 func (e *Evaluation) hasEmptyAtom(c *rules.Clause) bool {
 	// An ungrouped count has a row even then.
 	return len(c.Reducers) == 0 && slices.ContainsFunc(c.Body, func(l rules.Literal) bool {
-		return l.Generates() && e.relations[l.Pred] != nil && e.relations[l.Pred].MaxLen() == 0
+		return l.Generates() && e.relations[l.Pred] != nil && storageOf(e.relations[l.Pred]).MaxLen() == 0
 	})
 }
 
@@ -86,7 +87,7 @@ type sink interface {
 // A collector is the sink of a non-recursive rule. Where the rule projects
 // variables away, it removes repeated rows before they pile up in the builder.
 type collector struct {
-	builder *index.Builder
+	builder *tries.Builder
 	pending *table // nil if rows cannot repeat
 	// outer holds the first columns of the pending rows. The plan binds these in
 	// its outermost loops, so once they change those rows are complete.
@@ -94,7 +95,7 @@ type collector struct {
 	fresh []index.Value
 }
 
-func newCollector(pl *plan, builder *index.Builder) *collector {
+func newCollector(pl *plan, builder *tries.Builder) *collector {
 	c := &collector{builder: builder}
 	if pl.projects {
 		c.outer = make([]index.Value, pl.outer)

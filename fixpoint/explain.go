@@ -54,7 +54,7 @@ func (e *Evaluation) Explain() string {
 		switch p := stratum.Predicates[0]; {
 		case p.Input != nil:
 			e.relations[p] = data.Relation(p.Input.Key())
-			fmt.Fprintf(&b, "input %s: %s, %d of %s\n", p.Input.Name, source.Plural(e.relations[p].MaxLen(), "row"),
+			fmt.Fprintf(&b, "input %s: %s, %d of %s\n", p.Input.Name, source.Plural(storageOf(e.relations[p]).MaxLen(), "row"),
 				len(p.Input.Columns), source.Plural(p.Input.Arity, "column"))
 		case p.Clauses == nil:
 			e.relations[p] = e.facts(p)

@@ -37,6 +37,7 @@ import (
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/progress"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/internal/tuning"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -133,7 +134,7 @@ func (e *Evaluation) Goal(ctx context.Context, goal int) (*index.Relation, error
 	}
 	p := e.schedule.Goals[goal].Pred
 	if e.evaluate(e.stratum[p]); !e.stop.Load() {
-		e.trie(e.relations[p], nil) // later, building it could not be cancelled
+		e.trie(storageOf(e.relations[p]), nil) // later, building it could not be cancelled
 	}
 	if ctx.Err() != nil {
 		e.fail(context.Cause(ctx))
@@ -185,7 +186,7 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 		newRecursion(e, s, listed).run(&stats)
 	default:
 		if e.relations[p] = e.derive(p, p.Clauses, nil); e.relations[p] != nil {
-			e.progress.Advance(0, e.relations[p].MaxLen())
+			e.progress.Advance(0, storageOf(e.relations[p]).MaxLen())
 		}
 	}
 	for _, p := range listed {
@@ -194,7 +195,7 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 		}
 		e.checkBounds(p)
 		if p.Clauses != nil {
-			stats.Predicates, stats.Rows = append(stats.Predicates, p.Name), stats.Rows+e.relations[p].MaxLen()
+			stats.Predicates, stats.Rows = append(stats.Predicates, p.Name), stats.Rows+storageOf(e.relations[p]).MaxLen()
 		}
 	}
 	if stats.Time = time.Since(start); stats.Predicates != nil {
@@ -209,26 +210,28 @@ func (e *Evaluation) evaluate(s *rules.Stratum) {
 	}
 }
 
+func storageOf(r *index.Relation) *tries.Relation { return (*tries.Relation)(r) }
+
 // trie returns an index of a relation. If the evaluation has to end, that has no rows.
-func (e *Evaluation) trie(r *index.Relation, leading []int) *index.Trie {
+func (e *Evaluation) trie(r *tries.Relation, leading []int) *tries.Trie {
 	t, err := r.Trie(e.ctx, leading, e.jobs)
 	if err != nil {
 		e.fail(err)
-		t, _ = index.FromRows(r.Arity(), nil).Trie(context.WithoutCancel(e.ctx), leading, 1)
+		t, _ = storageOf(index.FromRows(r.Arity(), nil)).Trie(context.WithoutCancel(e.ctx), leading, 1)
 	}
 	return t
 }
 
 // build returns the relation of some builders' rows, or nil if the evaluation has to end.
-func (e *Evaluation) build(order []int, builders []*index.Builder) *index.Relation {
+func (e *Evaluation) build(order []int, builders []*tries.Builder) *index.Relation {
 	if e.stop.Load() {
 		return nil
 	}
-	r, err := index.Build(e.ctx, order, e.jobs, builders...)
+	r, err := tries.Build(e.ctx, order, e.jobs, builders...)
 	if err != nil {
 		e.fail(err)
 	}
-	return r
+	return (*index.Relation)(r)
 }
 
 func (e *Evaluation) facts(p *rules.Predicate) *index.Relation {

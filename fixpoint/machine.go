@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -135,10 +136,10 @@ func (m *machine) build(emit action, emitSet func(span)) {
 	m.start = next
 }
 
-func (m *machine) trie(p *premise) *index.Trie { return m.Evaluation.trie(p.stored, p.columns) }
+func (m *machine) trie(p *premise) *tries.Trie { return m.Evaluation.trie(p.stored, p.columns) }
 
 // reader returns a function that gives a probe's set for the current registers.
-func (m *machine) reader(p probe, within *index.Trie) func() span {
+func (m *machine) reader(p probe, within *tries.Trie) func() span {
 	regs, keys, depth := m.regs, p.keys(), p.depth()
 	switch {
 	case p.delta:
@@ -169,7 +170,7 @@ func (m *machine) reader(p probe, within *index.Trie) func() span {
 	}
 }
 
-func descend(trie *index.Trie, regs []index.Value, keys []int) (node int) {
+func descend(trie *tries.Trie, regs []index.Value, keys []int) (node int) {
 	for depth, reg := range keys {
 		if node = trie.Find(depth, node, regs[reg]); node < 0 {
 			break
@@ -186,7 +187,7 @@ func (p probe) descends() bool { return p.stored != nil && !p.final() }
 func (m *machine) candidates(s *step) func() span {
 	var sources, minus []func() span
 	// An index of a growing relation need not hold the values that a stored one rules out.
-	var within *index.Trie
+	var within *tries.Trie
 	if i := slices.IndexFunc(s.sources, func(p probe) bool { return p.stored != nil && p.depth() == 0 }); i >= 0 {
 		within = m.trie(s.sources[i].premise)
 	}
@@ -274,7 +275,7 @@ func (m *machine) bind(s *step, shared bool, next action) action {
 			return true
 		}
 	} else {
-		var large []*index.Trie
+		var large []*tries.Trie
 		for _, p := range s.sources {
 			if p.descends() {
 				next = m.check(&step{reg: s.reg, sources: []probe{p}}, next)
@@ -290,7 +291,7 @@ func (m *machine) bind(s *step, shared bool, next action) action {
 		}
 		loop = func(values []index.Value, _ int) bool {
 			for i, v := range values {
-				for k := 0; k < len(large) && i%index.Warmed == 0 && len(values) > 1; k++ {
+				for k := 0; k < len(large) && i%tries.Warmed == 0 && len(values) > 1; k++ {
 					large[k].Warm(values[i:])
 				}
 				if *reg = v; stop.Load() || !next() {

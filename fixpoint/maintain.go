@@ -83,7 +83,7 @@ func Maintain(ctx context.Context, s *rules.Schedule, data index.Snapshot, dict 
 		// A change may come to a relation by any column. The first one should not wait for these indexes.
 		for _, p := range m.repairs[stratum].reads {
 			for c := 0; c < p.Arity && stratum.Recursive; c++ {
-				e.trie(m.layers[p].base, []int{c})
+				e.trie(storageOf(m.layers[p].base), []int{c})
 			}
 		}
 	}
@@ -97,7 +97,7 @@ func (l *layers) reset(base *index.Relation, arity int) {
 
 // apply adds or removes some rows, as far as that is a change.
 func (l *layers) apply(rows *index.Relation, add bool) {
-	if rows == nil || rows.MaxLen() == 0 {
+	if rows == nil || storageOf(rows).MaxLen() == 0 {
 		return
 	}
 	for row := range rows.Rows() {
@@ -182,7 +182,7 @@ func (m *Maintained) Update(ctx context.Context, inputs map[string]Difference) (
 	}
 	for p, l := range m.layers {
 		// Each update pays for the layers, and each merging for the base.
-		if p.Given == nil && len(l.plus)+len(l.minus) > 1024+l.base.MaxLen()/256 {
+		if p.Given == nil && len(l.plus)+len(l.minus) > 1024+storageOf(l.base).MaxLen()/256 {
 			l.reset(l.flat(), p.Arity)
 		}
 	}

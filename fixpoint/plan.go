@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/internal/tuning"
 	"github.com/gramlog/gramlog/rules"
 )
@@ -46,7 +47,7 @@ type premise struct {
 	rules.Literal
 	regs []int // -1 where any value will do
 	// An atom reads one of these.
-	stored  *index.Relation
+	stored  *tries.Relation
 	growing *member
 	delta   bool
 
@@ -144,7 +145,7 @@ func (e *Evaluation) plan(t task) *plan {
 			if t.within != nil {
 				p.growing = t.within.members[l.Pred]
 			}
-			p.stored = e.relations[l.Pred]
+			p.stored = storageOf(e.relations[l.Pred])
 		}
 		pl.premises = append(pl.premises, p)
 	}

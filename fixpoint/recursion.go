@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -31,7 +32,7 @@ type member struct {
 	passed int   // the column that recursion passes through, or -1
 	layout []int // the order of its columns in the result
 	order  []int // that in its store; in a split recursion, without the passed one
-	seeds  *index.Trie
+	seeds  *tries.Trie
 }
 
 func newRecursion(e *Evaluation, s *rules.Stratum, listed []*rules.Predicate) *recursion {
@@ -104,7 +105,7 @@ func (r *recursion) run(stats *Stats) {
 		if r.stop.Load() {
 			return
 		}
-		if m.seeds = r.trie(seeds, m.layout); r.passes {
+		if m.seeds = r.trie(storageOf(seeds), m.layout); r.passes {
 			values, _, _ := m.seeds.Children(0, 0)
 			parts = append(parts, values...)
 		}
@@ -116,10 +117,10 @@ func (r *recursion) run(stats *Stats) {
 	onlyKey := slices.ContainsFunc(r.list, func(m *member) bool { return m.Merge != nil && m.Arity == 2 })
 	r.prepare(r.passes && (len(parts) >= r.tuning.Partitions || onlyKey))
 
-	results := make([][]*index.Builder, len(r.list))
+	results := make([][]*tries.Builder, len(r.list))
 	for i, m := range r.list {
 		for range r.jobs {
-			results[i] = append(results[i], index.NewBuilder(m.Arity))
+			results[i] = append(results[i], tries.NewBuilder(m.Arity))
 		}
 	}
 	newRunner := func() runner { return r.newRounds() }
@@ -143,7 +144,7 @@ type runner interface {
 	// run returns the number of rounds.
 	run(part []index.Value) int
 	// finish moves the rows to worker n's builders, each behind the part's value.
-	finish(results [][]*index.Builder, n int, part []index.Value)
+	finish(results [][]*tries.Builder, n int, part []index.Value)
 }
 
 // seedsOf returns the node of the seeds that a part begins with, or a negative number.
@@ -154,7 +155,7 @@ func (m *member) seedsOf(part []index.Value) int {
 	return m.seeds.Find(0, 0, part[0])
 }
 
-func (r *recursion) runParts(newRunner func() runner, parts []index.Value, results [][]*index.Builder) (mostRounds int) {
+func (r *recursion) runParts(newRunner func() runner, parts []index.Value, results [][]*tries.Builder) (mostRounds int) {
 	var next atomic.Int64
 	size := partSize(len(parts) / 8)
 	most := make([]int, r.jobs)

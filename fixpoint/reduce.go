@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -95,7 +96,7 @@ func (pl *plan) registers(e *Evaluation, terms []rules.Term) []int {
 
 // reduce runs a rule with reducers. Its plan binds every variable, so it finds
 // each distinct binding exactly once.
-func (e *Evaluation) reduce(pl *plan, out *index.Builder) {
+func (e *Evaluation) reduce(pl *plan, out *tries.Builder) {
 	c := pl.clause
 	keys, args := pl.registers(e, c.Keys), make([][]int, len(c.Reducers))
 	for i, l := range c.Reducers {

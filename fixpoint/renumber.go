@@ -34,7 +34,7 @@ func (e *Evaluation) gainsByNumbering(s *rules.Stratum) bool {
 		}
 		for _, dep := range p.Dependencies() {
 			for c := 0; !s.Has(dep) && c < dep.Arity; c++ {
-				distinct, extent = max(distinct, e.relations[dep].Distinct(c)), max(extent, e.relations[dep].Extent(c))
+				distinct, extent = max(distinct, storageOf(e.relations[dep]).Distinct(c)), max(extent, storageOf(e.relations[dep]).Extent(c))
 			}
 		}
 	}
@@ -78,8 +78,8 @@ func (e *Evaluation) renumbered(s *rules.Stratum, run func()) {
 	e.numbering = nil
 	maps.Copy(e.relations, inputs)
 	for i := 0; i < len(s.Predicates) && !e.stop.Load(); i++ {
-		var err error
-		if e.relations[s.Predicates[i]], err = e.relations[s.Predicates[i]].Relabelled(e.ctx, n.values); err != nil {
+		rows, err := storageOf(e.relations[s.Predicates[i]]).Relabelled(e.ctx, n.values)
+		if e.relations[s.Predicates[i]] = (*index.Relation)(rows); err != nil {
 			e.fail(err)
 		}
 	}
@@ -88,7 +88,7 @@ func (e *Evaluation) renumbered(s *rules.Stratum, run func()) {
 // meet returns a relation's columns, with each value as its number in the order of meeting.
 func (e *Evaluation) meet(n *numbering, r *index.Relation) [][]index.Value {
 	columns := make([][]index.Value, r.Arity())
-	if e.trie(r, nil); e.stop.Load() {
+	if e.trie(storageOf(r), nil); e.stop.Load() {
 		return nil
 	}
 	for c := range columns {

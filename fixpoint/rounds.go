@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 // A store holds a member's rows while they grow, in the member's order.
@@ -147,7 +148,7 @@ func (v *view) extend(d *delta) {
 	}
 }
 
-func (x *rounds) finish(results [][]*index.Builder, n int, part []index.Value) {
+func (x *rounds) finish(results [][]*tries.Builder, n int, part []index.Value) {
 	if !x.split { // all but the stores can make room
 		x.solo, x.crew, x.views, x.deltas = nil, nil, nil, nil
 	}

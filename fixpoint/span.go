@@ -5,14 +5,15 @@ import (
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 // A span is a read-only view of a set of values, as a list, a bitmap or a list of blocks.
 type span struct {
 	list   []index.Value
-	bits   *index.Bitmap
+	bits   *tries.Bitmap
 	sparse *bag
-	root   *index.Trie // has the list as its first level
+	root   *tries.Trie // has the list as its first level
 	sorted bool
 }
 
@@ -71,7 +72,7 @@ func (s *span) values(room *[]index.Value) []index.Value {
 	return *room
 }
 
-func (s *span) addTo(b *index.Builder, prefix []index.Value) {
+func (s *span) addTo(b *tries.Builder, prefix []index.Value) {
 	if s.bits != nil {
 		b.AddBitmap(prefix, s.bits)
 	} else if s.sparse == nil {
@@ -88,7 +89,7 @@ func (s *span) addTo(b *index.Builder, prefix []index.Value) {
 // and may be that call's first argument.
 type sieve struct {
 	list   []index.Value
-	bits   index.Bitmap
+	bits   tries.Bitmap
 	sparse bag // without slots
 }
 
@@ -175,7 +176,7 @@ func (v *sieve) filterBlocks(s, other span, keep bool) span {
 	return span{sparse: &v.sparse}
 }
 
-func (v *sieve) filterWords(s, other *index.Bitmap, keep bool) span {
+func (v *sieve) filterWords(s, other *tries.Bitmap, keep bool) span {
 	v.copyBits(s)
 	offset, count := int(s.Base/64)-int(other.Base/64), 0
 	for i, word := range v.bits.Words {
@@ -193,7 +194,7 @@ func (v *sieve) filterWords(s, other *index.Bitmap, keep bool) span {
 	return span{bits: &v.bits}
 }
 
-func (v *sieve) clearBits(s *index.Bitmap, values []index.Value) span {
+func (v *sieve) clearBits(s *tries.Bitmap, values []index.Value) span {
 	v.copyBits(s)
 	for _, x := range values {
 		if v.bits.Has(x) {
@@ -204,8 +205,8 @@ func (v *sieve) clearBits(s *index.Bitmap, values []index.Value) span {
 	return span{bits: &v.bits}
 }
 
-func (v *sieve) copyBits(s *index.Bitmap) {
+func (v *sieve) copyBits(s *tries.Bitmap) {
 	if s != &v.bits {
-		v.bits = index.Bitmap{Base: s.Base, Words: append(v.bits.Words[:0], s.Words...), Len: s.Len}
+		v.bits = tries.Bitmap{Base: s.Base, Words: append(v.bits.Words[:0], s.Words...), Len: s.Len}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 // A table is a growing relation: for each prefix, the set of last values.
@@ -90,7 +91,7 @@ func (t *table) each(visit func(prefix []index.Value, last span)) {
 }
 
 // addTo adds the rows to a builder, each behind the values of outer.
-func (t *table) addTo(b *index.Builder, outer []index.Value) {
+func (t *table) addTo(b *tries.Builder, outer []index.Value) {
 	for id := range t.groups {
 		t.row = append(append(t.row[:0], outer...), t.prefixes.key(id)...)
 		s := t.span(id)

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 // A traversal runs a recursion in which each member is one set, and each rule leads from one set
@@ -20,11 +21,11 @@ type traversal struct {
 
 type move struct {
 	from, to int
-	along    *index.Trie
+	along    *tries.Trie
 }
 
 type searched struct {
-	seen       index.Bitmap
+	seen       tries.Bitmap
 	words      int           // that it needs
 	found      []index.Value // in the order of finding
 	start, end int           // of the delta in that
@@ -67,7 +68,7 @@ func (s *traversal) twin() *traversal {
 	twin := &traversal{recursion: s.recursion, moves: s.moves, sets: make([]searched, len(s.sets), len(s.sets)+2)} // the room is against sharing a cache line
 	for i, set := range s.sets {
 		twin.sets[i].words = set.words
-		twin.sets[i].seen = index.Bitmap{Base: set.seen.Base, Words: make([]uint64, set.words, set.words+8)}
+		twin.sets[i].seen = tries.Bitmap{Base: set.seen.Base, Words: make([]uint64, set.words, set.words+8)}
 	}
 	return twin
 }
@@ -124,7 +125,7 @@ func (s *traversal) followTogether(delta []index.Value, m move) {
 }
 
 // follow takes the successors of many values together, so that their cache misses overlap.
-func (s *traversal) follow(delta []index.Value, along *index.Trie, to *searched) {
+func (s *traversal) follow(delta []index.Value, along *tries.Trie, to *searched) {
 	const batchSize = 2048
 	batch := s.batch[:0]
 	for _, v := range delta {
@@ -147,7 +148,7 @@ func (s *traversal) follow(delta []index.Value, along *index.Trie, to *searched)
 	}
 }
 
-func (s *searched) add(list []index.Value, bits *index.Bitmap) {
+func (s *searched) add(list []index.Value, bits *tries.Bitmap) {
 	if bits == nil {
 		n := len(s.found)
 		if n+len(list) > cap(s.found) {
@@ -166,7 +167,7 @@ func (s *searched) add(list []index.Value, bits *index.Bitmap) {
 	}
 }
 
-func (s *traversal) finish(results [][]*index.Builder, n int, part []index.Value) {
+func (s *traversal) finish(results [][]*tries.Builder, n int, part []index.Value) {
 	for i := range s.sets {
 		set := &s.sets[i]
 		if set.seen.Len = len(set.found); set.seen.Len > len(set.seen.Words)/8+16 {

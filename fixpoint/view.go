@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 // A view is an index on some columns of a member, for rules with several
@@ -13,14 +14,14 @@ type view struct {
 	*table
 	of         *member
 	columns    []int
-	within     *index.Trie // unless it is nil, has all the last values that matter as its first level
+	within     *tries.Trie // unless it is nil, has all the last values that matter as its first level
 	places     []int       // of these in the store's rows
 	row, key   []index.Value
 	room, junk []index.Value
 }
 
 // view returns a table from all but the last of some columns to the last.
-func (x *rounds) view(m *member, columns []int, within *index.Trie) *table {
+func (x *rounds) view(m *member, columns []int, within *tries.Trie) *table {
 	// Reading the store itself shows rows a round early. That is harmless unless
 	// values are merged, when it could make the answer depend on the jobs.
 	if s, ok := x.stores[m.number].(*setStore); ok && !x.merges && slices.Equal(columns, m.order) {

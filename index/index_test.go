@@ -15,6 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 )
 
 func TestValuesSortAndPrint(t *testing.T) {
@@ -113,7 +114,7 @@ func TestRelationsHoldTheirRows(t *testing.T) {
 			}
 		}
 		order := rng.Perm(arity)
-		builders := []*index.Builder{index.NewBuilder(arity), index.NewBuilder(arity)}
+		builders := []*tries.Builder{tries.NewBuilder(arity), tries.NewBuilder(arity)}
 		for _, row := range rows {
 			arranged := arrange(row, order)
 			builders[rng.IntN(2)].Add(arranged[:arity-1], arranged[arity-1])
@@ -121,9 +122,9 @@ func TestRelationsHoldTheirRows(t *testing.T) {
 		slices.SortFunc(rows, func(a, b []index.Value) int { return slices.CompareFunc(a, b, d.Compare) })
 		rows = slices.CompactFunc(rows, slices.Equal)
 
-		built, err := index.Build(t.Context(), order, 2, builders...)
+		built, err := tries.Build(t.Context(), order, 2, builders...)
 		require.NoError(t, err)
-		for _, r := range []*index.Relation{index.FromColumns(columns...), built} {
+		for _, r := range []*tries.Relation{tries.FromColumns(columns...), built} {
 			// Calls that end at any point of their work do no harm to later ones.
 			for tries := trial % 2 * 12; tries > 0; tries-- {
 				_, _ = r.Trie(endingAfter(t.Context(), rng.Int64N(8)), rng.Perm(arity), 2)
@@ -133,7 +134,7 @@ func TestRelationsHoldTheirRows(t *testing.T) {
 			require.NoError(t, err)
 			require.Equal(t, len(rows), r.Len())
 			n := 0
-			for row := range r.Sorted(t.Context(), d, 2) {
+			for row := range (*index.Relation)(r).Sorted(t.Context(), d, 2) {
 				if !slices.Equal(rows[n], row) || !has(trie, arrange(row, order)) {
 					t.Fatalf("trial %d, row %d: got %v, want %v", trial, n, row, rows[n])
 				}
@@ -175,7 +176,7 @@ func TestIndexingStopsWithItsContext(t *testing.T) {
 	for i := range column {
 		column[i], _ = index.Small(int64(len(column) - i))
 	}
-	r, stops := index.FromColumns(column, slices.Clone(column)), 0
+	r, stops := tries.FromColumns(column, slices.Clone(column)), 0
 	for {
 		_, err := r.Trie(endingAfter(t.Context(), 2), []int{1}, 1)
 		if err == nil {
@@ -195,7 +196,7 @@ func arrange(row []index.Value, order []int) (arranged []index.Value) {
 	return arranged
 }
 
-func has(trie *index.Trie, row []index.Value) bool {
+func has(trie *tries.Trie, row []index.Value) bool {
 	node := 0
 	for depth, v := range row {
 		if node = trie.Find(depth, node, v); node < 0 {

@@ -4,22 +4,22 @@
 // else is interned in a [Dict], so two values are equal exactly when their
 // handles are.
 //
-// A [Relation] is a set of rows. For each column order that a join asks for it
-// builds a [Trie]: one level per column, each level a flat sorted array. The
-// values of the last column under one prefix are a sorted array where they are
-// sparse and a [Bitmap] where they are dense.
+// A [Relation] is a set of rows, which indexes itself as it is asked.
 //
 // A [Snapshot] names relations. Changing one gives a new snapshot that shares
 // the rest, so readers never wait.
 package index
 
+import "github.com/gramlog/gramlog/internal/tries"
+
 // A Value is a handle, meaningful together with the [Dict] that made it or one
-// that extends it. The zero Value stands for no value.
-type Value uint32
+// that extends it. The zero Value stands for no value. Its method Small is the
+// inverse of the function [Small].
+type Value = tries.Value
 
 const (
-	smallBias     = 1 << 30
-	firstInterned = 1 << 31
+	smallBias     = tries.SmallBias
+	firstInterned = tries.FirstInterned
 )
 
 // The values that every Dict has.
@@ -51,12 +51,3 @@ const (
 func Small(n int64) (Value, bool) {
 	return Value(n + smallBias), -smallBias < n && n < smallBias
 }
-
-// Small is the inverse of the function [Small].
-func (v Value) Small() (int64, bool) {
-	return int64(v) - smallBias, v < firstInterned
-}
-
-// Ordinal numbers the values that are not small integers from 0, in the order in
-// which they were interned, for use in side tables.
-func (v Value) Ordinal() int { return int(v - firstInterned) }

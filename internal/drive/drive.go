@@ -49,7 +49,8 @@ type Evaluation struct {
 	entries *sql.Entries
 
 	stratum map[*rules.Predicate]*rules.Stratum
-	done    map[any]bool // strata and entries
+	done    map[any]bool            // strata and entries
+	wary    map[*rules.Stratum]bool // those that run carefully from the start
 	sizes   map[*rules.Predicate]int
 	packed  map[*rules.Predicate]*sql.Packing // whose own tables have not been filled
 	stats   []fixpoint.Stats
@@ -57,7 +58,7 @@ type Evaluation struct {
 
 // Evaluate lets a task ask for the goals of a job, and then removes all that it made in the backend.
 func (l *Link) Evaluate(ctx context.Context, job Job, task func(*Evaluation) error) error {
-	e := &Evaluation{Job: job, Link: l, ctx: ctx, stratum: map[*rules.Predicate]*rules.Stratum{}, done: map[any]bool{},
+	e := &Evaluation{Job: job, Link: l, ctx: ctx, stratum: map[*rules.Predicate]*rules.Stratum{}, done: map[any]bool{}, wary: map[*rules.Stratum]bool{},
 		sizes: map[*rules.Predicate]int{}, packed: map[*rules.Predicate]*sql.Packing{}}
 	e.w = &sql.Writer{Dialect: l.Dialect(), Program: job.Program, Tables: map[*rules.Predicate]sql.Table{}, Names: &l.names}
 	e.entries = &sql.Entries{Writer: e.w, Layout: job.Layout, From: map[*load.Entry]sql.Table{}, Checked: true}
@@ -84,7 +85,11 @@ func (e *Evaluation) plan() (err error) {
 	}
 	for p := range e.Program.Predicates() {
 		if p.Clauses != nil {
-			e.w.Rules(p, p.Clauses)
+			before := e.w.Raises
+			// Spark's optimizer may drop such a test where no row depends on it.
+			if e.w.Rules(p, p.Clauses); e.w.Raises > before && e.Dialect() == sql.Spark {
+				e.wary[e.stratum[p]] = true
+			}
 		}
 	}
 	return nil
@@ -226,8 +231,11 @@ func (e *Evaluation) derive(s *rules.Stratum) error {
 		}
 		return e.recur(s, &stats)
 	}
-	err := e.conn.Try(e.ctx, true, attempt)
-	if fault, ok := errors.AsType[*Fault](err); ok && isAboutValue(fault) {
+	var err error
+	if !e.wary[s] {
+		err = e.conn.Try(e.ctx, true, attempt)
+	}
+	if fault, ok := errors.AsType[*Fault](err); e.wary[s] || ok && isAboutValue(fault) {
 		e.w.Careful = true
 		defer func() { e.w.Careful = false }()
 		if err = attempt(); err == nil {

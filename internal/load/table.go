@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gramlog/gramlog/index"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -92,7 +93,7 @@ func isUnique(ctx context.Context, values []index.Value, jobs int) bool {
 	}
 	low, high := slices.Min(values), slices.Max(values)
 	if int(high-low)/64 > len(values) {
-		set := index.FromColumns(slices.Clone(values))
+		set := tries.FromColumns(slices.Clone(values))
 		_, err := set.Trie(ctx, nil, jobs)
 		return err == nil && set.Len() == len(values)
 	}

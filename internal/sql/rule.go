@@ -232,6 +232,7 @@ func (r *rule) guard(l rules.Literal, o outcome) string {
 	} else if or(o.fault) == never {
 		return always
 	}
+	r.Raises++
 	return fmt.Sprintf(r.check, o.fault, r.Literal(fmt.Sprintf("%s: %s has no result for these values", r.clause.Origin, l.Name)))
 }
 

@@ -48,6 +48,8 @@ type Writer struct {
 	Tables map[*rules.Predicate]Table
 	// Careful asks for queries that leave out the bindings for which a function fails.
 	Careful bool
+	// Raises counts the tests that have been written to raise an error.
+	Raises int
 	// Names makes the names of new tables.
 	Names *Names
 }

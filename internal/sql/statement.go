@@ -18,6 +18,7 @@ type statement struct {
 	*Entries
 	parts     []string
 	recursive bool
+	copied    map[string]float64 // by table: the size of its query with all those that it reads written out
 	defined   map[*load.Entry]bool
 	columns   map[string][]string // by table: what it must have
 }
@@ -44,7 +45,7 @@ func Statements(d *Dialect, p *static.Program, layout *load.Layout, answers []st
 	}
 	for _, a := range answers {
 		w := &Writer{Dialect: d, Program: p, Tables: map[*rules.Predicate]Table{}, Names: &Names{taken: maps.Clone(names.taken)}}
-		s := &statement{Entries: &Entries{Writer: w, Layout: layout, From: from}, defined: map[*load.Entry]bool{}, columns: columns}
+		s := &statement{Entries: &Entries{Writer: w, Layout: layout, From: from}, defined: map[*load.Entry]bool{}, copied: map[string]float64{}, columns: columns}
 		all = append(all, s.write(a))
 	}
 	for _, table := range slices.Sorted(maps.Keys(columns)) {
@@ -55,6 +56,17 @@ func Statements(d *Dialect, p *static.Program, layout *load.Layout, answers []st
 
 func (s *statement) define(d Definition, remarks string) {
 	s.parts = append(s.parts, remarks+d.Header()+" AS ("+indented(d.Query)+")")
+	if s.Dialect == SQLite {
+		s.copied[d.Name] = s.sizeWithCopies(d.Query)
+	}
+}
+
+func (s *statement) sizeWithCopies(query string) float64 {
+	size := float64(len(query))
+	for name, own := range s.copied {
+		size += own * float64(strings.Count(query, "FROM "+name)+strings.Count(query, "JOIN "+name)+strings.Count(query, ", "+name+" AS "))
+	}
+	return size
 }
 
 func (s *statement) write(a static.Answer) (text string) {
@@ -74,6 +86,10 @@ func (s *statement) write(a static.Answer) (text string) {
 		s.stratum(stratum)
 	}
 	last := s.last(a)
+	if s.sizeWithCopies(last) > 16<<20 {
+		panic(refusal{err: static.Refusal(a.Origin, "SQLite copies a table of WITH wherever it is read, and this statement would grow until it runs out of memory").
+			Hintf("use another dialect, or `gramlog run`")})
+	}
 	for _, line := range append(a.Lines(), without([]string{a.Runs}, "")...) {
 		text += comment("%s", line)
 	}

@@ -1,4 +1,4 @@
-package index
+package tries
 
 import (
 	"context"
@@ -40,31 +40,15 @@ func (r *Relation) Has(row []Value) bool {
 	return node >= 0
 }
 
-// Without returns the rows that another relation lacks.
-func (r *Relation) Without(other *Relation) *Relation {
-	columns := make([][]Value, r.Arity())
-	for row := range r.Rows() {
-		for c := 0; c < len(row) && (c > 0 || !other.Has(row)); c++ {
-			columns[c] = append(columns[c], row[c])
-		}
-	}
-	return FromColumns(columns...)
+// An Order is that of values. Numbers come first in it, and small integers stand as their handles do.
+type Order struct {
+	Compare  func(a, b Value) int
+	IsNumber func(v Value) bool
 }
 
-// FromRows returns the relation of some rows, which may repeat.
-func FromRows(arity int, rows [][]Value) *Relation {
-	columns := make([][]Value, arity)
-	for _, row := range rows {
-		for c, v := range row {
-			columns[c] = append(columns[c], v)
-		}
-	}
-	return FromColumns(columns...)
-}
-
-// Sorted yields the rows in the order of [Dict.Compare], column by column. The
+// Sorted yields the rows in an order, column by column. The
 // slice is reused. If the context ends while they are being sorted, it yields none.
-func (r *Relation) Sorted(ctx context.Context, d *Dict, jobs int) iter.Seq[[]Value] {
+func (r *Relation) Sorted(ctx context.Context, d Order, jobs int) iter.Seq[[]Value] {
 	return func(yield func([]Value) bool) {
 		if t, err := r.Trie(ctx, r.naturalOrder(), jobs); err == nil {
 			if ranks := rankInterned(ctx, t, d); ctx.Err() == nil {
@@ -94,7 +78,7 @@ func (s *scan) visit(depth, node int) bool {
 		values = s.unpacked
 	}
 	ranked := s.ranked[depth][:0]
-	if s.ranks != nil && len(values) > 1 && values[len(values)-1] >= firstInterned {
+	if s.ranks != nil && len(values) > 1 && values[len(values)-1] >= FirstInterned {
 		for i, v := range values {
 			ranked = append(ranked, uint64(s.ranks.of(v))<<32|uint64(i))
 		}
@@ -117,19 +101,19 @@ func (s *scan) visit(depth, node int) bool {
 // A ranking numbers values in their order, so that each set is sorted without
 // comparing texts again.
 type ranking struct {
-	dict     *Dict
+	order    Order
 	sorted   []Value // the interned values
 	numbers  int     // how many of them are numbers; these come first
 	position map[Value]uint32
 }
 
-func rankInterned(ctx context.Context, t *Trie, d *Dict) *ranking {
-	r := &ranking{dict: d, position: map[Value]uint32{}}
+func rankInterned(ctx context.Context, t *Trie, d Order) *ranking {
+	r := &ranking{order: d, position: map[Value]uint32{}}
 	note := func(values []Value) {
 		for i, v := range values {
 			if i%1024 == 0 && ctx.Err() != nil {
 				return
-			} else if v >= firstInterned {
+			} else if v >= FirstInterned {
 				r.position[v] = 0
 			}
 		}
@@ -140,7 +124,7 @@ func rankInterned(ctx context.Context, t *Trie, d *Dict) *ranking {
 			note(l.keys)
 		}
 		for _, set := range l.dense {
-			if set != nil && ctx.Err() == nil && set.Base+Value(len(set.Words)-1)*64 >= firstInterned {
+			if set != nil && ctx.Err() == nil && set.Base+Value(len(set.Words)-1)*64 >= FirstInterned {
 				unpacked = set.AppendTo(unpacked[:0])
 				note(unpacked)
 			}
@@ -151,7 +135,7 @@ func rankInterned(ctx context.Context, t *Trie, d *Dict) *ranking {
 	}
 	for v := range r.position {
 		r.sorted = append(r.sorted, v)
-		if d.Kind(v) <= Float {
+		if d.IsNumber(v) {
 			r.numbers++
 		}
 	}
@@ -170,9 +154,9 @@ func rankInterned(ctx context.Context, t *Trie, d *Dict) *ranking {
 // of gives interned values odd ranks, and small integers the even ones between.
 // Small integers of one rank are in order as they stand.
 func (r *ranking) of(v Value) uint32 {
-	if v >= firstInterned {
+	if v >= FirstInterned {
 		return 2*r.position[v] + 1
 	}
-	before, _ := slices.BinarySearchFunc(r.sorted[:r.numbers], v, r.dict.Compare)
+	before, _ := slices.BinarySearchFunc(r.sorted[:r.numbers], v, r.order.Compare)
 	return 2 * uint32(before)
 }

@@ -1,4 +1,4 @@
-package index
+package tries
 
 import (
 	"context"

@@ -1,4 +1,4 @@
-package index
+package tries
 
 import (
 	"context"
@@ -152,7 +152,7 @@ func (r *Relation) Relabelled(ctx context.Context, values []Value) (*Relation, e
 	}
 	relabel := func(numbers []Value) []Value {
 		for i, n := range numbers {
-			numbers[i] = values[n-smallBias]
+			numbers[i] = values[n-SmallBias]
 		}
 		return numbers
 	}
