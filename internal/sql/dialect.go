@@ -129,7 +129,7 @@ func (d *Dialect) when(condition, expression string, f Form) string {
 		return d.null(f)
 	}
 	// Spark drops a CASE whose branches are equal, and with it an error that the condition would raise.
-	if d == Spark && expression == d.null(f) && strings.HasSuffix(condition, ") ELSE TRUE END") {
+	if d == Spark && strings.Contains(expression, "CAST(NULL AS") && strings.HasSuffix(condition, ") ELSE TRUE END") {
 		expression += " ELSE " + d.cast("0", f)
 	}
 	return "CASE WHEN " + condition + " THEN " + expression + " END"

@@ -195,7 +195,7 @@ func (w *Writer) union(t Table, previous string, bases, steps []string) string {
 	case steps == nil:
 		return "SELECT DISTINCT * FROM " + nested(base, "base")
 	case w.recursion == withRepeats:
-		return "(" + indented(base) + ") UNION ALL\nSELECT DISTINCT * FROM " + nested(step, "step ("+list(t.Columns)+")")
+		return "(" + indented(base) + ") UNION ALL\n" + map[bool]string{true: "SELECT", false: "SELECT DISTINCT"}[w.recursLater] + " * FROM " + nested(step, "step ("+list(t.Columns)+")")
 	case previous != t.Name:
 		step = "WITH " + previous + " AS (SELECT * FROM " + t.Name + ")\n" + step
 	case len(steps) == 1 || w.recursion == flatTerms:

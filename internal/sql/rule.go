@@ -219,6 +219,8 @@ func (r *rule) builtin(l rules.Literal) string {
 	}
 	if safe == always {
 		return condition
+	} else if r.failure == always && !r.Careful {
+		return safe // which raises its error, and cannot be simplified away
 	}
 	return "CASE WHEN " + safe + " THEN " + condition + " ELSE FALSE END"
 }

@@ -52,6 +52,9 @@ type Writer struct {
 	Raises int
 	// Names makes the names of new tables.
 	Names *Names
+
+	// recursLater tells that another recursion may read this one. Spark then allows no DISTINCT in its step.
+	recursLater bool
 }
 
 // Names hands out names that differ in more than case, and are short enough for any engine.

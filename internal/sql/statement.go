@@ -82,7 +82,9 @@ func (s *statement) write(a static.Answer) (text string) {
 	for _, g := range a.Guards {
 		needed.Goals = append(needed.Goals, rules.Goal{Pred: g.Rows})
 	}
-	for _, stratum := range needed.Needed().Strata {
+	strata := needed.Needed().Strata
+	for i, stratum := range strata {
+		s.recursLater = slices.ContainsFunc(strata[i+1:], func(later *rules.Stratum) bool { return later.Recursive })
 		s.stratum(stratum)
 	}
 	last := s.last(a)

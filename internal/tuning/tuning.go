@@ -20,7 +20,7 @@ type Settings struct {
 
 // The settings for ordinary use, and the two extremes.
 var (
-	Usual  = Settings{ParallelWork: 2048, Partitions: 4, Scatter: 32, Setwise: true, Memos: true, BestFirst: true, Rewrite: true, RowsToPack: 300_000, ValuesToPack: 256}
+	Usual  = Settings{ParallelWork: 2048, Partitions: 4, Scatter: 32, Setwise: true, Memos: true, BestFirst: true, Rewrite: true, RowsToPack: 100_000, ValuesToPack: 256}
 	AllOn  = Settings{Partitions: 1, Setwise: true, Memos: true, BestFirst: true, Rewrite: true}
 	AllOff = Settings{ParallelWork: 1e300, Partitions: 1<<31 - 1, Scatter: 1e300, RowsToPack: 1<<31 - 1, ValuesToPack: 1<<31 - 1}
 )
