@@ -1,6 +1,7 @@
 package gramlog_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -11,6 +12,7 @@ import (
 	"testing/fstest"
 	"time"
 
+	"github.com/parquet-go/parquet-go"
 	"github.com/stretchr/testify/require"
 
 	"github.com/gramlog/gramlog"
@@ -59,6 +61,13 @@ func FuzzTables(f *testing.F) {
 	for i, seed := range []string{"sep=;\r\na;b:int\r\n\"x\"\"\";1,5\r\n", "\xff\xfea\x00\t\x00b\x00", "1\t2\n", "# c\n1 2\n", `{"a": 1e5, "b": [null]}`, "\x1f\x8b", "PAR1"} {
 		f.Add(uint8(i), []byte(seed))
 	}
+	type row struct {
+		Number int64
+		Text   *string
+	}
+	var file bytes.Buffer
+	require.NoError(f, parquet.Write(&file, []row{{1, new("a")}, {2, nil}}))
+	f.Add(uint8(len(endings)-1), file.Bytes())
 	f.Fuzz(func(t *testing.T, form uint8, text []byte) {
 		db := must(gramlog.OpenFS(fstest.MapFS{"t" + endings[int(form)%len(endings)]: {Data: text}}))
 		requireOrderly(t, db, gramlog.Program{Language: gramlog.Rules, Query: "t"})

@@ -61,7 +61,7 @@ func (s *Session) open(sh *sheet) error {
 		err = source.Errorf("this program cannot read %s", sh.file).Hintf(`add: import _ "github.com/gramlog/gramlog/parquet"`)
 	} else if ending == ".parquet" {
 		typed, err = ReadParquet(s.ctx, sh.file, data, s.notify)
-	} else if text, guessed, err = source.Decode(sh.file, data, sh.encoding); err == nil && ending == ".jsonl" {
+	} else if text, guessed, err = source.Decode(s.ctx, sh.file, data, sh.encoding); err == nil && ending == ".jsonl" {
 		typed, err = fromJSONLines(s.ctx, sh.file, text)
 	}
 	if err != nil {

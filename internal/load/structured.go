@@ -41,12 +41,13 @@ func fromJSONLines(ctx context.Context, file string, text []byte) (*Converted, e
 		}
 		var row [][]byte
 		members := json.NewDecoder(bytes.NewReader(line))
-		if len(bytes.TrimSpace(line)) > 0 {
+		isBlank := len(bytes.TrimSpace(line)) == 0 // also of blanks that JSON does not know
+		if !isBlank {
 			if open, _ := members.Token(); open != json.Delim('{') || !json.Valid(line) {
 				return nil, fail("this line is no JSON object")
 			}
 		}
-		for members.More() {
+		for !isBlank && members.More() {
 			token, _ := members.Token() // the line is valid
 			name, value := token.(string), json.RawMessage{}
 			_ = members.Decode(&value)

@@ -2,7 +2,13 @@ package source
 
 import (
 	"bytes"
+	"cmp"
+	"context"
 	"encoding/binary"
+	"errors"
+	"io"
+	"iter"
+	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -10,6 +16,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -18,7 +25,7 @@ import (
 //
 // The encoding is the one declared, else the one that the bytes show. Bytes that
 // show none and are not UTF-8 are taken as Windows-1252, and guessed is true.
-func Decode(name string, data []byte, declared string) (text []byte, guessed bool, err error) {
+func Decode(ctx context.Context, name string, data []byte, declared string) (text []byte, guessed bool, err error) {
 	enc := markedEncoding(data)
 	if enc == nil && declared != "" {
 		if enc, err = htmlindex.Get(declared); err != nil {
@@ -33,7 +40,7 @@ func Decode(name string, data []byte, declared string) (text []byte, guessed boo
 	case enc != nil && enc != unicode.UTF8:
 	case isASCII(data):
 		return unixLines(data), false, refuseBinary(name, data)
-	case utf8.Valid(data):
+	case isUTF8(ctx, data):
 		enc = nil
 	case enc == unicode.UTF8 || hasMultibyteRune(data):
 		return nil, false, damaged(name, data)
@@ -41,12 +48,65 @@ func Decode(name string, data []byte, declared string) (text []byte, guessed boo
 		enc, guessed = charmap.Windows1252, true
 	}
 	if enc != nil {
-		if data, err = enc.NewDecoder().Bytes(data); err != nil {
-			return nil, false, &Error{File: name, Message: "cannot decode the text: " + err.Error()}
+		if data, err = transformed(ctx, enc.NewDecoder(), data); err != nil {
+			return nil, false, cmp.Or[error](context.Cause(ctx), &Error{File: name, Message: "cannot decode the text: " + err.Error()})
 		}
 	}
-	data = norm.NFC.Bytes(bytes.TrimPrefix(data, []byte("\uFEFF")))
+	if data = bytes.TrimPrefix(data, []byte("\uFEFF")); !isComposed(ctx, data) {
+		data, _ = transformed(ctx, norm.NFC, data) // which takes any text
+	}
+	if ctx.Err() != nil {
+		return nil, false, context.Cause(ctx)
+	}
 	return unixLines(data), guessed, refuseBinary(name, data)
+}
+
+// pieces yields a text some lines at a time, until the context ends.
+func pieces(ctx context.Context, data []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for end := 0; len(data) > 0 && ctx.Err() == nil; data = data[end:] {
+			end = min(len(data), 1<<20)
+			if rest := bytes.IndexAny(data[end:], "\r\n"); rest >= 0 {
+				end += rest + 1
+			} else {
+				end = len(data)
+			}
+			if !yield(data[:end]) {
+				return
+			}
+		}
+	}
+}
+
+func isUTF8(ctx context.Context, data []byte) bool {
+	for piece := range pieces(ctx, data) {
+		if !utf8.Valid(piece) {
+			return false
+		}
+	}
+	return true
+}
+
+func isComposed(ctx context.Context, data []byte) bool {
+	const firstAccent = 0xcc // the first byte of U+0300, below which all is composed
+	for piece := range pieces(ctx, data) {
+		if slices.Max(piece) >= firstAccent && !norm.NFC.IsNormal(piece) {
+			return false
+		}
+	}
+	return true
+}
+
+func transformed(ctx context.Context, t transform.Transformer, data []byte) ([]byte, error) {
+	out, from := bytes.NewBuffer(make([]byte, 0, len(data)+bytes.MinRead)), transform.NewReader(bytes.NewReader(data), t)
+	for ctx.Err() == nil {
+		if _, err := io.CopyN(out, from, 1<<20); errors.Is(err, io.EOF) {
+			return out.Bytes(), nil
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return nil, context.Cause(ctx)
 }
 
 func markedEncoding(data []byte) encoding.Encoding {

@@ -4,6 +4,7 @@
 package source
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"io/fs"
@@ -30,7 +31,7 @@ func NewFile(name string, data []byte) (*File, error) {
 			Message: "the program is larger than the limit of 256 MiB of program text",
 			Hint:    "move its facts to data files"}
 	}
-	text, _, err := Decode(name, data, "")
+	text, _, err := Decode(context.Background(), name, data, "")
 	if err != nil {
 		return nil, err
 	}

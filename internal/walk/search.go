@@ -12,9 +12,7 @@ func (g *Graph) restricted() bool { return g.restriction != translate.Unrestrict
 // A search goes depth first through the sets.
 type search struct {
 	*sets
-	ctx   context.Context
 	found func() bool // reports whether to go on
-	ticks int
 
 	word []symbol
 	// anyLength makes one pass find all, in no order of length. Otherwise a pass
@@ -30,7 +28,7 @@ type search struct {
 }
 
 func (s *search) visit(at *set, edges int32) bool {
-	if s.ticks++; s.ticks%1024 == 0 && s.ctx.Err() != nil {
+	if s.hasEnded() {
 		return false
 	}
 	if at.accepts() {
@@ -90,7 +88,7 @@ func (s *search) take(a *arc, edges int32) bool {
 // Each visits the hyperwalks, shortest first, until visit returns false. Those of
 // one length come in the order of their nodes and edges. The walks are reused.
 func (g *Graph) Each(ctx context.Context, visit func([]Walk) bool) error {
-	s := &search{sets: g.newSets(true), ctx: ctx}
+	s := &search{sets: g.newSets(ctx, true)}
 	var walks, arranged []Walk
 	s.found = func() bool {
 		if walks = spell(s.word, walks); g.tracks == nil {
@@ -138,11 +136,11 @@ func (g *Graph) Count(ctx context.Context, limit int) (*big.Int, error) {
 	case g.restricted():
 		// Whether a walk can go on depends on all that it has used, so each is visited.
 		n := 0
-		s := &search{sets: g.newSets(false), ctx: ctx, anyLength: true, found: func() bool { n++; return n != limit }}
+		s := &search{sets: g.newSets(ctx, false), anyLength: true, found: func() bool { n++; return n != limit }}
 		s.visit(s.of(start), 0)
 		return big.NewInt(int64(n)), context.Cause(ctx)
 	}
-	s := g.newSets(false)
+	s := g.newSets(ctx, false)
 	counts := map[*set]*big.Int{s.of(accept): big.NewInt(1)}
 	var count func(at *set) *big.Int
 	count = func(at *set) *big.Int {

@@ -2,6 +2,7 @@ package walk
 
 import (
 	"cmp"
+	"context"
 	"encoding/binary"
 	"slices"
 
@@ -26,6 +27,9 @@ type arc struct {
 // sets makes the sets of one search as it needs them.
 type sets struct {
 	*Graph
+	ctx      context.Context
+	ticks    int
+	ended    bool
 	ordered  bool // whether arcs are in the order of their values
 	singles  []*set
 	others   map[string]*set
@@ -33,8 +37,16 @@ type sets struct {
 	key      []byte
 }
 
-func (g *Graph) newSets(ordered bool) *sets {
-	return &sets{Graph: g, ordered: ordered, singles: make([]*set, len(g.nearest)), others: map[string]*set{}, elements: map[index.Value]int32{}}
+func (g *Graph) newSets(ctx context.Context, ordered bool) *sets {
+	return &sets{Graph: g, ctx: ctx, ordered: ordered, singles: make([]*set, len(g.nearest)), others: map[string]*set{}, elements: map[index.Value]int32{}}
+}
+
+// hasEnded is cheap enough to ask at each step whether the context has.
+func (s *sets) hasEnded() bool {
+	if s.ticks++; s.ticks%1024 == 0 {
+		s.ended = s.ctx.Err() != nil
+	}
+	return s.ended
 }
 
 func (s *sets) of(members ...int32) *set {
@@ -71,6 +83,7 @@ func (s *sets) arcs(from *set) []arc {
 	return from.arcs
 }
 
+// expand gives up if the context ends. A sort in which all are equal is soon over.
 func (s *sets) expand(from *set) (arcs []arc) {
 	var all []transition
 	for _, c := range from.members {
@@ -79,16 +92,29 @@ func (s *sets) expand(from *set) (arcs []arc) {
 		}
 	}
 	slices.SortFunc(all, func(a, b transition) int {
+		if s.hasEnded() {
+			return 0
+		}
 		return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.edge, b.edge), cmp.Compare(a.node, b.node), cmp.Compare(a.to, b.to))
 	})
 	var targets []int32
 	for i, t := range all {
-		if targets = append(targets, t.to); i+1 == len(all) || all[i+1].symbol != t.symbol {
+		if s.hasEnded() {
+			return nil
+		} else if targets = append(targets, t.to); i+1 == len(all) || all[i+1].symbol != t.symbol {
 			arcs, targets = append(arcs, arc{symbol: t.symbol, to: s.of(slices.Compact(targets)...)}), targets[:0]
 		}
 	}
 	if s.ordered {
-		slices.SortFunc(arcs, func(a, b arc) int { return s.compare(a.symbol, b.symbol) })
+		slices.SortFunc(arcs, func(a, b arc) int {
+			if s.hasEnded() {
+				return 0
+			}
+			return s.compare(a.symbol, b.symbol)
+		})
+	}
+	if s.ended {
+		return nil
 	}
 	for i := 0; i < len(arcs) && s.restricted(); i++ {
 		arcs[i].edgeNumber, arcs[i].nodeNumber = s.number(arcs[i].edge), s.number(arcs[i].node)
