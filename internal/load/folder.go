@@ -15,6 +15,7 @@ package load
 import (
 	"context"
 	"errors"
+	"hash/maphash"
 	"io/fs"
 	"maps"
 	"path"
@@ -31,6 +32,7 @@ import (
 type Folder struct {
 	fsys   fs.FS
 	empty  bool
+	seed   maphash.Seed // of the files' checksums
 	graph  rules.Graph
 	nodes  map[string]*nodeType
 	edges  map[string]*edgeType
@@ -57,7 +59,7 @@ func Open(fsys fs.FS) (*Folder, error) { return open(fsys, false) }
 func OpenEmpty(fsys fs.FS) (*Folder, error) { return open(fsys, true) }
 
 func open(fsys fs.FS, empty bool) (*Folder, error) {
-	f := &Folder{fsys: fsys, empty: empty, nodes: map[string]*nodeType{}, edges: map[string]*edgeType{}, tables: map[string][]*sheet{},
+	f := &Folder{fsys: fsys, empty: empty, seed: maphash.MakeSeed(), nodes: map[string]*nodeType{}, edges: map[string]*edgeType{}, tables: map[string][]*sheet{},
 		types: map[string][]string{}, turn: make(chan struct{}, 1), dict: index.NewDict(), columns: map[string][]rules.Column{}}
 	f.known.Store(&knowledge{dict: f.dict})
 	f.dict = f.dict.Extend()

@@ -149,7 +149,9 @@ func (s *Session) loadEnds(t *nodeType) error {
 		}
 		for end, typeName := range []string{part.From, part.To} {
 			for row, key := range ends[end] {
-				if typeName == t.name && key != index.Missing && ends[1-end][row] != index.Missing && byKey[key] == 0 {
+				if row%4096 == 0 && s.ctx.Err() != nil {
+					return context.Cause(s.ctx)
+				} else if typeName == t.name && key != index.Missing && ends[1-end][row] != index.Missing && byKey[key] == 0 {
 					byKey[key] = s.dict.Name(rules.ElementName(t.name, s.keyText(key)))
 					ids = append(ids, byKey[key])
 				}
@@ -275,14 +277,18 @@ func (l *edgeLoader) load(part *edgePart) error {
 }
 
 // edgeIDs returns the names of an entry's edges by row, 0 where it was skipped.
-func (s *Session) edgeIDs(part *edgePart) []index.Value {
-	if part.ids == nil {
-		part.ids = make([]index.Value, len(part.keys))
-		for row, key := range part.keys {
-			if key != 0 {
-				part.ids[row] = s.dict.Name(rules.ElementName(part.Name, s.keyText(key)))
-			}
+func (s *Session) edgeIDs(part *edgePart) ([]index.Value, error) {
+	if part.ids != nil {
+		return part.ids, nil
+	}
+	ids := make([]index.Value, len(part.keys))
+	for row, key := range part.keys {
+		if row%4096 == 0 && s.ctx.Err() != nil {
+			return nil, context.Cause(s.ctx)
+		} else if key != 0 {
+			ids[row] = s.dict.Name(rules.ElementName(part.Name, s.keyText(key)))
 		}
 	}
-	return part.ids
+	part.ids = ids
+	return ids, nil
 }

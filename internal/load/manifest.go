@@ -72,7 +72,9 @@ func (f *Folder) readManifest(files []fs.DirEntry) (map[string]bool, error) {
 		return nil, Unreadable(source.Span{}, manifestName, err)
 	}
 	// Text copied from a web page often has these in place of blanks.
-	file.Text = regexp.MustCompile(`(?m)(^ *|[:,-])\x{a0}[\x{a0} ]*`).ReplaceAllStringFunc(file.Text, strings.NewReplacer("\u00a0", " ").Replace)
+	if strings.Contains(file.Text, "\u00a0") {
+		file.Text = regexp.MustCompile(`(?m)(^ *|[:,-])\x{a0}[\x{a0} ]*`).ReplaceAllStringFunc(file.Text, strings.NewReplacer("\u00a0", " ").Replace)
+	}
 	var document yaml.Node
 	if err := yaml.Unmarshal([]byte(file.Text), &document); err != nil {
 		return nil, yamlError(file, err)

@@ -2,6 +2,7 @@ package load
 
 import (
 	"cmp"
+	"context"
 	"iter"
 	"slices"
 	"strings"
@@ -25,7 +26,7 @@ func (s *Session) holders(typeName string, subtypes bool) []holder {
 				if err := s.loadEdges(t); err != nil {
 					return nil, err
 				}
-				return s.edgeIDs(part), nil
+				return s.edgeIDs(part)
 			}})
 		}
 	}
@@ -205,7 +206,11 @@ func (s *Session) graphColumns(in *rules.Input) ([]column, error) {
 				case in.Arity == 2:
 					add(part.sources, part.targets)
 				case in.Columns[0] == 0:
-					add(s.edgeIDs(part), part.sources, part.targets)
+					ids, err := s.edgeIDs(part)
+					if err != nil {
+						return nil, err
+					}
+					add(ids, part.sources, part.targets)
 				default:
 					add(part.keys, part.sources, part.targets) // the keys only mark the skipped rows
 				}
@@ -251,7 +256,9 @@ func (s *Session) Describe(typeName string, attributes bool) (Description, error
 			return d, err
 		}
 		for row, id := range ids {
-			if id != 0 && (attributes || file.label >= 0) {
+			if row%4096 == 0 && s.ctx.Err() != nil {
+				return d, context.Cause(s.ctx)
+			} else if id != 0 && (attributes || file.label >= 0) {
 				d.places[id] = [2]int32{int32(len(d.files)), int32(row)}
 			}
 		}

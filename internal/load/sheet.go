@@ -5,7 +5,7 @@ import (
 	"compress/gzip"
 	"context"
 	"errors"
-	"hash/crc32"
+	"hash/maphash"
 	"io"
 	"io/fs"
 	"path"
@@ -24,7 +24,7 @@ type sheet struct {
 
 	// The layout, known once the file has been opened.
 	known        bool
-	checksum     uint32
+	checksum     uint64
 	form         form
 	separator    byte
 	decimalComma bool
@@ -69,7 +69,7 @@ func (s *Session) open(sh *sheet) error {
 	} else if typed != nil {
 		text = append(typed.Text, '\n')
 	}
-	checksum := crc32.ChecksumIEEE(text)
+	checksum := maphash.Bytes(s.seed, text)
 	if sh.known && checksum != sh.checksum {
 		return &source.Error{File: sh.file, Message: "the file has changed since some of its columns were read", Hint: "open the folder again"}
 	}

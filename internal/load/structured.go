@@ -96,6 +96,9 @@ var (
 
 // readNeo4jHeader takes roles and types out of names such as `id:ID` and `born:int`.
 func (sh *sheet) readNeo4jHeader() {
+	if !strings.Contains(strings.Join(sh.names, ""), ":") {
+		return
+	}
 	sh.names = slices.Clone(sh.names)
 	for c, name := range sh.names {
 		parts := neo4jHeader().FindStringSubmatch(name)
