@@ -34,8 +34,12 @@ func (f folder) uniform(nodes, edges int, name func(int) any) {
 
 func plainID(n int) any { return n }
 
+func textID(n int) any { return fmt.Sprint("node", n) }
+
+func nothing() string { return "" }
+
 // skewed writes edges whose degrees have a heavy tail. Node 0 is the largest hub.
-func (f folder) skewed(nodes, edges int, more func() string) {
+func (f folder) skewed(nodes, edges int, name func(int) any, more func() string) {
 	ids := f.Perm(nodes - 1)
 	draw := func(power float64) int {
 		if rank := int(float64(nodes) * math.Pow(f.Float64(), power)); rank > 0 {
@@ -43,7 +47,7 @@ func (f folder) skewed(nodes, edges int, more func() string) {
 		}
 		return 0
 	}
-	f.write("edge.facts", edges, func(int) string { return pair(draw(2), draw(3)) + more() })
+	f.write("edge.facts", edges, func(int) string { return pair(name(draw(2)), name(draw(3))) + more() })
 }
 
 // variables writes pairs of a program's variables, all but 2% within a function of 40.
@@ -80,7 +84,7 @@ func (f folder) table(name, header string, rows int, row func(i int) string) {
 var inputs = map[string]func(f folder, by int){
 	"tc":       func(f folder, _ int) { f.uniform(5000, 25000, plainID) },
 	"tc-small": func(f folder, _ int) { f.uniform(200, 600, plainID) },
-	"tc-text":  func(f folder, _ int) { f.uniform(5000, 25000, func(n int) any { return fmt.Sprint("node", n) }) },
+	"tc-text":  func(f folder, _ int) { f.uniform(5000, 25000, textID) },
 	"tc-wide": func(f folder, _ int) {
 		f.uniform(5000, 25000, func(n int) any { return uint64(n) * 0x9e3779b97f4a7c15 >> 1 })
 	},
@@ -101,14 +105,15 @@ var inputs = map[string]func(f folder, by int){
 		f.variables("assign", 40000, 24000)
 		f.variables("deref", 40000, 12000)
 	},
-	"wordnet": func(f folder, _ int) { f.copyEdges("wordnet/hypernyms.csv", 1) },
-	"votes":   func(f folder, _ int) { f.copyEdges("snap/vote.txt", 0) },
-	"reach":   func(f folder, by int) { f.skewed(1_000_000/by, 10_000_000/by, func() string { return "" }) },
+	"wordnet":    func(f folder, _ int) { f.copyEdges("wordnet/hypernyms.csv", 1) },
+	"votes":      func(f folder, _ int) { f.copyEdges("snap/vote.txt", 0) },
+	"reach":      func(f folder, by int) { f.skewed(1_000_000/by, 10_000_000/by, plainID, nothing) },
+	"reach-text": func(f folder, _ int) { f.skewed(1_000_000, 10_000_000, textID, nothing) },
 	"chain": func(f folder, by int) {
 		f.write("edge.facts", 1_000_000/by, func(i int) string { return pair(i, i+1) })
 	},
 	"sssp": func(f folder, _ int) {
-		f.skewed(500_000, 5_000_000, func() string { return fmt.Sprint("\t", 1+f.IntN(99)) })
+		f.skewed(500_000, 5_000_000, plainID, func() string { return fmt.Sprint("\t", 1+f.IntN(99)) })
 	},
 	"rollup": func(f folder, by int) {
 		f.table("invoices.csv", "inv,branch,prod,qty", 5_000_000/by, func(i int) string { return fmt.Sprintf("%d,%d,%d,%d", i, f.IntN(2000), f.IntN(50000), 1+f.IntN(499)) })

@@ -42,6 +42,10 @@ func (b *bench) properties() {
 	row("forms: tc on texts, sparse 30-bit and 64-bit ids, worst to best", "×", 3, func() float64 {
 		return slowest(on("tc", "tc"), on("tc", "tc-text"), on("tc", "tc-apart"), on("tc", "tc-wide"))
 	})
+	row("forms: reach on texts", "×", 3, func() float64 {
+		b.programs["reach-text.mg"] = strings.Replace(b.programs["reach.mg"], "(0)", `("node0")`, 1)
+		return slowest(on("reach", "reach"), on("reach-text", "reach-text"))
+	})
 	for _, query := range []string{"result(0, Y)", "result(X, 0)"} {
 		row("constants: `"+query+"` of the closure, to reach", "×", 2, func() float64 { return ratio(on("tc", "reach", "--query", query), on("reach", "reach")) })
 	}

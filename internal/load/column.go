@@ -13,6 +13,7 @@ import (
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/lazy"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/internal/tries"
 	"github.com/gramlog/gramlog/rules"
 )
 
@@ -135,61 +136,80 @@ func (s *Session) convert(sh *sheet, w want, cells []index.Value, chunks []*chun
 	out := column{values: cells[:0]}
 	out.Type, out.Where = cmp.Or(w.as, sh.declared[w.column], narrowest(found)), "column "+sh.names[w.column]+" of "+sh.file
 	if out.Type == rules.Text && !w.key && w.as == 0 && sh.declared[w.column] == 0 {
-		out.Where += s.explainText(sh, out.Where, cells, chunks)
+		out.Where += s.explainText(sh, out.Where, found, cells, chunks)
 	}
 	keepSmall := w.key || out.Type == rules.Int
-	converted := map[*parser][]index.Value{} // by ordinal
 	for _, c := range chunks {
 		if s.ctx.Err() != nil {
 			return out, context.Cause(s.ctx)
 		}
-		if keepSmall && addSmall(&out, cells[c.row:c.row+c.rows]) {
+		start := len(out.values)
+		out.values = append(out.values, cells[c.row:c.row+c.rows]...)
+		if keepSmall && areSmall(&out, out.values[start:]) {
 			continue
 		}
-		known := converted[c.parser]
-		for _, cell := range cells[c.row : c.row+c.rows] {
-			n, small := cell.Small()
-			v := cell
-			switch {
-			case small && keepSmall:
-				out.Signed = out.Signed || n < 0
-			case small:
-				v = s.value(&out, strconv.FormatInt(n, 10), sh, w)
-			case known == nil:
-				known = make([]index.Value, len(c.parser.classes))
-				converted[c.parser] = known
-				fallthrough
-			default:
-				if v = known[cell.Ordinal()]; v == 0 {
-					v = s.value(&out, c.parser.cells.TextOf(cell), sh, w)
-					known[cell.Ordinal()] = v
-				}
-			}
-			if v == 0 {
-				text := strconv.FormatInt(n, 10)
-				if !small {
-					text = c.parser.cells.TextOf(cell)
-				}
-				return out, s.atRow(sh, len(out.values), source.Errorf("`%s` in column %s is not of the declared type, %s", source.Clip(text, 80), sh.names[w.column], out.Type).
-					Hintf("if it means that there is no value, list it under `missing:` in graph.yaml"))
-			}
-			out.values = append(out.values, v)
+		if row, text := s.convertChunk(&out, out.values[start:], c.parser, w); row >= 0 {
+			return out, s.atRow(sh, start+row, source.Errorf("`%s` in column %s is not of the declared type, %s", source.Clip(text, 80), sh.names[w.column], out.Type).
+				Hintf("if it means that there is no value, list it under `missing:` in graph.yaml"))
 		}
 	}
 	return out, nil
 }
 
-// addSmall adds cells to a column as they are, if all are small integers.
-func addSmall(out *column, cells []index.Value) bool {
+// convertChunk returns the first cell that does not fit the column's type, with its place, or -1.
+func (s *Session) convertChunk(in *column, cells []index.Value, p *parser, w want) (row int, text string) {
+	as := in.Type
+	if w.key {
+		as = rules.Text
+	}
+	if p.values[as] == nil {
+		p.values[as] = make([]index.Value, len(p.texts))
+	}
+	known := p.values[as]
+	var room [256]index.Value
+	for start := 0; start < len(cells); start += len(room) {
+		// All are looked up before any is tested, so that the cache misses overlap.
+		batch := cells[start:min(start+len(room), len(cells))]
+		for i, cell := range batch {
+			if room[i] = 0; cell >= tries.FirstInterned {
+				room[i] = known[cell.Ordinal()]
+			}
+		}
+		for i, cell := range batch {
+			n, small := cell.Small()
+			switch {
+			case room[i] != 0:
+				batch[i] = room[i]
+				continue
+			case small && (w.key || in.Type == rules.Int):
+				in.Signed = in.Signed || n < 0
+				continue
+			case small:
+				text = strconv.FormatInt(n, 10)
+			default:
+				text = p.textOf(cell)
+			}
+			if batch[i] = s.value(in, text, p.sheet, w); batch[i] == 0 {
+				return start + i, text
+			}
+			// Other columns use these too, so a cell that tells something about its column is converted each time.
+			if !small && batch[i] != index.Missing && text != "" && (text[0] != '-' || as == rules.Text) {
+				known[cell.Ordinal()] = batch[i]
+			}
+		}
+	}
+	return -1, ""
+}
+
+// areSmall reports whether all cells are small integers, and then notes their sign.
+func areSmall(in *column, cells []index.Value) bool {
 	low, high := index.Missing, index.Value(0)
 	for _, cell := range cells {
 		low, high = min(low, cell), max(high, cell)
 	}
 	least, _ := low.Small()
 	_, small := high.Small()
-	if small {
-		out.Signed, out.values = out.Signed || least < 0, append(out.values, cells...)
-	}
+	in.Signed = in.Signed || small && least < 0
 	return small
 }
 
@@ -200,15 +220,18 @@ var (
 
 // explainText warns where the user is likely to take a text column for something
 // else. It returns the reason, for messages, if that is a cell among numbers.
-func (s *Session) explainText(sh *sheet, where string, cells []index.Value, chunks []*chunk) string {
+func (s *Session) explainText(sh *sheet, where string, found class, cells []index.Value, chunks []*chunk) string {
 	numbers, words, odd := 0, 0, ""
 	for _, c := range chunks {
+		if odd != "" && found&numeric == 0 {
+			break
+		}
 		for _, cell := range cells[c.row : c.row+c.rows] {
 			if _, small := cell.Small(); small || c.parser.classes[cell.Ordinal()]&numeric != 0 {
 				numbers++
 			} else if c.parser.classes[cell.Ordinal()] != absent {
 				if words++; odd == "" {
-					odd = source.Clip(c.parser.cells.TextOf(cell), 40)
+					odd = strings.Clone(source.Clip(c.parser.textOf(cell), 40))
 				}
 			}
 		}

@@ -4,7 +4,7 @@
 // needs. A file is decoded whole; its first records show its delimiter and
 // header (sheet.go); then its lines are cut into chunks that the cores parse
 // straight into handles (parse.go). Small integers need no more than that. Other
-// cells go to a dictionary of the worker's own, and are converted once the type
+// cells go to a table of the worker's own (spellings.go), and are converted once the type
 // of their column is known (column.go). The types of graph.yaml (manifest.go) are
 // built from such columns, and checked as they are (graph.go).
 //

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gramlog/gramlog/index"
 	"github.com/gramlog/gramlog/internal/source"
+	"github.com/gramlog/gramlog/rules"
 )
 
 const chunkBytes = 1 << 19
@@ -23,14 +24,22 @@ type chunk struct {
 }
 
 // A parser is one worker. Until a column's type is known, its cells are small
-// integers or handles of the parser's own Dict.
+// integers or numbers of the parser's own.
 type parser struct {
 	*sheet
 	columns [][]index.Value // by column of the file; nil if it is not wanted
 	found   []class         // by column
-	cells   *index.Dict
-	classes []class // by a cell's ordinal
-	short   int     // the rows with too few cells
+	*spellings
+	values  map[rules.Type][]index.Value // by ordinal: of the cells that have been converted
+	waiting []waitingCell                // to be looked up together, so that their cache misses overlap
+	read    index.Value                  // keeps the compiler from dropping the reads that only warm the cache
+	short   int                          // the rows with too few cells
+}
+
+type waitingCell struct {
+	key         spelling
+	text        []byte
+	column, row int
 }
 
 // parse reads some columns of a sheet. The chunks that it returns say where the
@@ -55,10 +64,11 @@ func (s *Session) parse(sh *sheet, wanted []int) (columns [][]index.Value, chunk
 	for range min(s.jobs, len(chunks)) {
 		workers.Go(func() {
 			// The spare room keeps two workers' classes out of one cache line.
-			p := &parser{sheet: sh, columns: columns, found: make([]class, len(columns), len(columns)+128), cells: index.NewDict()}
+			p := &parser{sheet: sh, columns: columns, found: make([]class, len(columns), len(columns)+128), spellings: newSpellings(), values: map[rules.Type][]index.Value{}}
 			for i := int(next.Add(1)) - 1; i < len(chunks) && s.ctx.Err() == nil; i = int(next.Add(1)) - 1 {
 				p.parse(chunks[i])
 			}
+			p.slots = nil
 		})
 	}
 	if workers.Wait(); s.ctx.Err() != nil {
@@ -77,12 +87,17 @@ func (p *parser) parse(c *chunk) {
 	r.text = r.text[:c.end]
 	row := c.row
 	for ; r.offset < c.end; row++ {
+		if len(p.waiting) >= 64 {
+			p.lookUp()
+		}
+		before := len(p.waiting)
 		if end := p.plainRow(r.text, r.offset, row); end > 0 {
 			r.offset = end
-		} else if !r.next() || !p.record(r, row) {
+		} else if p.waiting = p.waiting[:before]; !r.next() || !p.record(r, row) {
 			break
 		}
 	}
+	p.lookUp()
 	c.rows, c.parser, c.fault = row-c.row, p, r.fault
 }
 
@@ -118,7 +133,7 @@ func (p *parser) plainRow(text []byte, i, row int) int {
 		} else if cell[0] == '"' || cell[0] == '#' || len(trimPadding(cell)) < len(cell) {
 			return 0
 		} else if column != nil {
-			column[row] = p.cell(c, cell)
+			p.cell(c, row, cell)
 		}
 	}
 	if last < 0 {
@@ -143,32 +158,45 @@ func (p *parser) record(r *reader, row int) bool {
 	}
 	for c, column := range p.columns {
 		if column != nil && c < len(r.cells) {
-			column[row] = p.cell(c, r.cells[c])
+			p.cell(c, row, r.cells[c])
 		} else if column != nil {
-			column[row] = p.cell(c, nil)
+			p.cell(c, row, nil)
 		}
 	}
 	return true
 }
 
-func (p *parser) cell(column int, cell []byte) index.Value {
-	text := unsafe.String(unsafe.SliceData(cell), len(cell)) // the Dict makes its own copy
+func (p *parser) cell(column, row int, cell []byte) {
+	text := unsafe.String(unsafe.SliceData(cell), len(cell))
 	if v, ok := smallInteger(text); ok && !slices.Contains(p.missing, text) {
+		p.columns[column][row] = v
 		p.found[column] |= integer
-		return v
+		return
 	}
-	v := p.cells.Text(text)
-	for len(p.classes) <= v.Ordinal() {
-		p.classes = append(p.classes, 0)
+	p.waiting = slices.Grow(p.waiting, 1)[:len(p.waiting)+1]
+	w := &p.waiting[len(p.waiting)-1] // filled in place, since copying it would stall
+	w.text, w.column, w.row = cell, column, row
+	p.spell(&w.key, cell)
+}
+
+func (p *parser) lookUp() {
+	for i := range p.waiting {
+		p.read += p.slots[p.home(&p.waiting[i].key)].value
 	}
-	known := &p.classes[v.Ordinal()]
-	if *known == 0 {
-		if *known = classify(text, p.decimalComma); slices.Contains(p.missing, text) {
-			*known = absent
-		}
+	for i := range p.waiting {
+		w := &p.waiting[i]
+		found := p.find(&w.key, w.text, p.classOf)
+		p.columns[w.column][w.row] = found.value
+		p.found[w.column] |= found.class
 	}
-	p.found[column] |= *known
-	return v
+	p.waiting = p.waiting[:0]
+}
+
+func (p *parser) classOf(text string) class {
+	if slices.Contains(p.missing, text) {
+		return absent
+	}
+	return classify(text, p.decimalComma)
 }
 
 // smallInteger accepts only the spelling that printing gives back.
