@@ -114,12 +114,14 @@ func (w *writer) delimited(separator byte) error {
 	}
 	line[len(line)-1] = '\n'
 	w.write(line)
-	key := w.key
+	key, numerals, rows := w.key, make(numerals, 1), 0
 	return w.rows(func(row []Cell) {
-		line = line[:0]
+		if line, rows = line[:0], rows+1; rows == 1<<12 {
+			numerals = slices.Repeat(numerals, 1<<14)
+		}
 		for _, c := range row {
-			if n, small := c.Value.Small(); small && c.Walk == nil {
-				line = strconv.AppendInt(line, n, 10)
+			if _, small := c.Value.Small(); small && c.Walk == nil {
+				line = numerals.appendTo(line, c.Value)
 			} else if start := len(line); w.isNumber(c) {
 				line = w.Dict.AppendFormat(line, c.Value)
 			} else {
@@ -130,6 +132,24 @@ func (w *writer) delimited(separator byte) error {
 		line[len(line)-1] = '\n'
 		w.write(line)
 	})
+}
+
+// numerals remembers how recent small integers are spelt, since a long answer repeats them. Its length is a power of 2.
+type numerals []struct {
+	of     index.Value
+	length uint8
+	text   [11]byte
+}
+
+func (all numerals) appendTo(line []byte, v index.Value) []byte {
+	known := &all[int(v)&(len(all)-1)]
+	if known.of != v {
+		n, _ := v.Small()
+		known.of, known.length = v, uint8(len(strconv.AppendInt(known.text[:0], n, 10)))
+	}
+	line = slices.Grow(line, len(known.text))
+	*(*[11]byte)(line[len(line) : len(line)+len(known.text)]) = known.text
+	return line[:len(line)+int(known.length)]
 }
 
 // quote makes the cell at the end of a line safe to read back.
