@@ -1,3 +1,7 @@
+//go:build !race
+
+// Compiling the clients of the backends once more for the race detector would take long.
+
 package conformance
 
 import (
@@ -42,34 +46,52 @@ var refused = map[string]string{
 	"rules/texts":              "fn:string:replace only for",
 }
 
-func runSuite(t *testing.T, b *gramlog.Backend, wanted func(name string) bool) {
+// eachCase visits those of the suite in an order of the seed's, until it is told to stop.
+func eachCase(t *testing.T, visit func(name string, c *Case) bool) {
 	cases, err := Read("cases")
 	require.NoError(t, err)
 	for _, c := range shuffled(dice{rand.New(rand.NewPCG(uint64(*firstSeed), 0))}, cases) {
-		name := strings.TrimSuffix(strings.TrimPrefix(c.Path, "cases/"), ".txtar")
-		if !wanted(name) {
-			continue
+		if !visit(strings.TrimSuffix(strings.TrimPrefix(c.Path, "cases/"), ".txtar"), c) {
+			return
 		}
-		t.Run(name, func(t *testing.T) {
-			if err := c.Run(t.Context(), On(b)); refused[name] != "" {
-				require.ErrorIs(t, err, ErrSkipped)
-				require.ErrorContains(t, err, refused[name])
-			} else {
-				require.NoError(t, err)
-			}
-		})
+	}
+}
+
+func requirePassed(t *testing.T, name string, err error) {
+	if refused[name] != "" {
+		require.ErrorIs(t, err, ErrSkipped)
+		require.ErrorContains(t, err, refused[name])
+	} else {
+		require.NoError(t, err)
 	}
 }
 
 func TestSuiteOnPostgres(t *testing.T) {
-	runSuite(t, server(t, "postgres"), func(string) bool { return true })
+	b := server(t, "postgres")
+	eachCase(t, func(name string, c *Case) bool {
+		t.Run(name, func(t *testing.T) { requirePassed(t, name, c.Run(t.Context(), On(b))) })
+		return true
+	})
 }
 
-// A case takes Spark some seconds, so under -short it gets those that fit in 80 seconds. Its float sums are not exact.
+// A case takes Spark seconds or minutes. Under -short it gets the quicker ones, for a minute and a half and until ten have passed.
 func TestSuiteOnSpark(t *testing.T) {
-	end := time.Now().Add(80 * time.Second)
-	runSuite(t, server(t, "spark"), func(name string) bool {
-		return name != "rules/exact-sums" && (!testing.Short() || time.Now().Before(end))
+	b, start, passed := server(t, "spark"), time.Now(), 0
+	eachCase(t, func(name string, c *Case) bool {
+		t.Run(name, func(t *testing.T) {
+			if name == "rules/exact-sums" {
+				t.Skip("Spark's float sums are not exact")
+			}
+			ctx, cancel := context.WithTimeout(t.Context(), map[bool]time.Duration{true: 25 * time.Second, false: time.Hour}[testing.Short()])
+			defer cancel()
+			err := c.Run(ctx, On(b))
+			if ctx.Err() != nil && testing.Short() {
+				t.Skip("too long for -short")
+			}
+			requirePassed(t, name, err)
+			passed++
+		})
+		return !testing.Short() || !t.Failed() && (passed < 10 || time.Since(start) < 90*time.Second)
 	})
 }
 

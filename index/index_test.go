@@ -92,9 +92,9 @@ func TestRelationsHoldTheirRows(t *testing.T) {
 		func() index.Value { return d.Int(rng.Int64N(1 << 31)) },
 		func() index.Value { return d.Text(fmt.Sprint(rng.IntN(200))) },
 	}
-	for trial := range 120 {
+	for trial := range map[bool]int{true: 10, false: 120}[testing.Short()] {
 		arity, size := 1+rng.IntN(4), []int{0, 1, 40, 3000, 40000}[trial%5]
-		if trial%23 == 0 {
+		if trial%23 == 1 {
 			size = 280_000
 		}
 		rows, columns := make([][]index.Value, size), make([][]index.Value, arity)

@@ -1,3 +1,7 @@
+//go:build !race
+
+// Compiling the browser's client once more for the race detector would take long.
+
 package web
 
 import (
