@@ -57,10 +57,6 @@ type (
 	Guard = target.Guard
 	// A Table is an answer that is the rows of a predicate.
 	Table = target.Table
-	// A SortKey is a column that a Table is sorted by.
-	SortKey = target.SortKey
-	// A Cell is a sort of column of a Table.
-	Cell = target.Cell
 	// Walks are an answer that is the runs through a product graph.
 	Walks = target.Walks
 	// A Step is a predicate that holds part of a product graph.
@@ -69,15 +65,13 @@ type (
 	Restriction = target.Restriction
 )
 
-// The sorts of columns, and the restrictions.
+// The sorts of columns that hold more than a value, and some restrictions.
 const (
-	Plain = target.Plain
 	Walk  = target.Walk
 	Graph = target.Graph
 
 	Unrestricted = target.Unrestricted
 	Trail        = target.Trail
-	Acyclic      = target.Acyclic
 	Simple       = target.Simple
 )
 
