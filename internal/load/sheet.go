@@ -116,7 +116,7 @@ func (s *Session) readFile(name string) ([]byte, error) {
 		if len(data) == cap(data) {
 			data = slices.Grow(data, max(len(data)/2, 4096))
 		}
-		n, err := r.Read(data[len(data):min(cap(data), len(data)+8<<20)])
+		n, err := r.Read(data[len(data):min(cap(data), len(data)+1<<20)])
 		if data = data[:len(data)+n]; errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
