@@ -17,6 +17,7 @@ var mayImport = map[string]string{
 	"internal/source":                "",
 	"internal/lazy":                  "",
 	"internal/tries":                 "",
+	"internal/testserver":            "",
 	"internal/tuning":                "",
 	"index":                          "internal/tries",
 	"rules":                          "internal/source",

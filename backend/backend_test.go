@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/url"
-	"os"
 	"strconv"
 	"strings"
 	"sync"
@@ -19,6 +18,7 @@ import (
 
 	"github.com/gramlog/gramlog"
 	"github.com/gramlog/gramlog/backend"
+	"github.com/gramlog/gramlog/internal/testserver"
 )
 
 var (
@@ -27,11 +27,7 @@ var (
 )
 
 func serverURL(t *testing.T, name string) *url.URL {
-	text := os.Getenv("GRAMLOG_TEST_" + strings.ToUpper(name))
-	if text == "" {
-		t.Skipf("no server: set GRAMLOG_TEST_%s to the URL that `scripts/engines %s DIR` prints", strings.ToUpper(name), name)
-	}
-	u, err := url.Parse(text)
+	u, err := url.Parse(testserver.URL(t, name))
 	require.NoError(t, err)
 	return u
 }

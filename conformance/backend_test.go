@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"regexp"
 	"strings"
 	"testing"
@@ -19,17 +18,14 @@ import (
 
 	"github.com/gramlog/gramlog"
 	"github.com/gramlog/gramlog/backend"
+	"github.com/gramlog/gramlog/internal/testserver"
 	"github.com/gramlog/gramlog/internal/tuning"
 )
 
 // server returns the backend that an environment variable names, or skips the test.
 func server(t *testing.T, name string) *gramlog.Backend {
 	t.Helper()
-	url := os.Getenv("GRAMLOG_TEST_" + strings.ToUpper(name))
-	if url == "" {
-		t.Skipf("no server: set GRAMLOG_TEST_%s to the URL that `scripts/engines %s DIR` prints", strings.ToUpper(name), name)
-	}
-	b, err := backend.Parse(url)
+	b, err := backend.Parse(testserver.URL(t, name))
 	require.NoError(t, err)
 	return b
 }

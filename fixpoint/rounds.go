@@ -32,7 +32,7 @@ type rounds struct {
 	agenda agenda
 	solo   []*machine // by plan
 	crew   []*helper  // for large rounds
-	shared bool       // whether the last round was one
+	shared bool       // whether the crew takes the current round
 	row    []index.Value
 
 	viewsMu sync.Mutex

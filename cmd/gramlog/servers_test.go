@@ -12,16 +12,14 @@ import (
 
 	"github.com/gramlog/gramlog/backend"
 	"github.com/gramlog/gramlog/internal/drive"
+	"github.com/gramlog/gramlog/internal/testserver"
 )
 
 // useServer is the command server: server NAME skips the script unless that engine runs, and else
 // sets $URL, and $OWN to the name of a new schema. On PostgreSQL that is the default one.
 func useServer(ts *testscript.TestScript, _ bool, args []string) {
-	variable := "GRAMLOG_TEST_" + strings.ToUpper(args[0])
-	url, own := os.Getenv(variable), "test"+strconv.Itoa(rand.Int())
-	if url == "" {
-		ts.Value(skipKey{}).(testscript.T).Skip("no server: set " + variable + " to the URL that `scripts/engines " + args[0] + " DIR` prints")
-	} else if args[0] == "postgres" {
+	url, own := testserver.URL(ts.Value(skipKey{}).(testscript.T), args[0]), "test"+strconv.Itoa(rand.Int())
+	if args[0] == "postgres" {
 		url += map[bool]string{true: "&", false: "?"}[strings.Contains(url, "?")] + "search_path=" + own
 	}
 	ts.Setenv("URL", url)

@@ -49,7 +49,6 @@ type Folder struct {
 	turn     chan struct{} // held by one Session, which alone touches the rest, and what the types and tables have read
 	dict     *index.Dict
 	snapshot index.Snapshot
-	columns  map[string][]rules.Column // of the snapshot's relations
 }
 
 // Open reads a folder's list of files and its graph.yaml, if it has one.
@@ -60,7 +59,7 @@ func OpenEmpty(fsys fs.FS) (*Folder, error) { return open(fsys, true) }
 
 func open(fsys fs.FS, empty bool) (*Folder, error) {
 	f := &Folder{fsys: fsys, empty: empty, seed: maphash.MakeSeed(), nodes: map[string]*nodeType{}, edges: map[string]*edgeType{}, tables: map[string][]*sheet{},
-		types: map[string][]string{}, turn: make(chan struct{}, 1), dict: index.NewDict(), columns: map[string][]rules.Column{}}
+		types: map[string][]string{}, turn: make(chan struct{}, 1), dict: index.NewDict()}
 	f.known.Store(&knowledge{dict: f.dict})
 	f.dict = f.dict.Extend()
 	files, err := fs.ReadDir(fsys, ".")
@@ -137,11 +136,7 @@ func (s *Session) Columns(in *rules.Input) ([]rules.Column, error) {
 	return recall(s, question{"Columns", in.Key()}, func() ([]rules.Column, error) { return s.load(in) })
 }
 
-func (s *Session) load(in *rules.Input) ([]rules.Column, error) {
-	key := in.Key()
-	if known, ok := s.columns[key]; ok {
-		return known, nil
-	}
+func (s *Session) load(in *rules.Input) (types []rules.Column, err error) {
 	load := s.graphColumns
 	if s.tables[in.Name] != nil {
 		load = s.tableColumns
@@ -152,10 +147,10 @@ func (s *Session) load(in *rules.Input) ([]rules.Column, error) {
 	}
 	var values [][]index.Value
 	for _, c := range columns {
-		values, s.columns[key] = append(values, c.values), append(s.columns[key], c.Column)
+		values, types = append(values, c.values), append(types, c.Column)
 	}
-	s.snapshot = s.snapshot.With(key, index.FromColumns(values...))
-	return s.columns[key], nil
+	s.snapshot = s.snapshot.With(in.Key(), index.FromColumns(values...))
+	return types, nil
 }
 
 // Check reads every file in full, and returns all that is wrong with them.

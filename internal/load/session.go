@@ -65,6 +65,12 @@ func recall[T any](s *Session, q question, find func() (T, error)) (answer T, er
 	} else if err := s.takeTurn(); err != nil {
 		return answer, err
 	}
+	// Another session may have found it while this one waited.
+	for _, answers := range []map[question]any{s.seen.answers, s.learnt} {
+		if known, ok := answers[q]; ok {
+			return known.(T), nil
+		}
+	}
 	if answer, err = find(); err == nil {
 		s.learnt[q] = answer
 	}
